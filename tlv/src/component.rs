@@ -1,0 +1,133 @@
+//! One component of a name, and its form in a URI.
+
+use std::fmt::{self, Write};
+
+use crate::element::{Element, put_element, put_integer};
+
+/// One typed part of a [`Name`](crate::Name).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Component<'a> {
+    pub(crate) kind: u16,
+    pub(crate) value: &'a [u8],
+}
+
+const NUMBERED: [(&str, u16); 5] = [
+    ("seg", Component::SEGMENT),
+    ("off", 52),
+    ("v", Component::VERSION),
+    ("t", 56),
+    ("seq", Component::SEQUENCE),
+];
+const DIGESTS: [(&str, u16); 2] =
+    [("sha256digest", Component::IMPLICIT_DIGEST), ("params-sha256", Component::PARAMETERS_DIGEST)];
+
+impl<'a> Component<'a> {
+    pub const IMPLICIT_DIGEST: u16 = 1;
+    pub const PARAMETERS_DIGEST: u16 = 2;
+    pub const GENERIC: u16 = 8;
+    pub const KEYWORD: u16 = 32;
+    pub const SEGMENT: u16 = 50;
+    pub const VERSION: u16 = 54;
+    pub const SEQUENCE: u16 = 58;
+
+    /// The component's TLV type.
+    pub fn kind(self) -> u16 {
+        self.kind
+    }
+
+    pub fn value(self) -> &'a [u8] {
+        self.value
+    }
+
+    /// The number that the component holds, if it is of this kind.
+    pub fn number(self, kind: u16) -> Option<u64> {
+        let element = Element { kind: kind.into(), value: self.value };
+        element.integer().ok().filter(|_| self.kind == kind)
+    }
+
+    #[inline(always)]
+    pub(crate) fn from_element(element: Element<'a>) -> Option<Self> {
+        let kind = u16::try_from(element.kind).ok()?;
+        let valid = match kind {
+            0 => false,
+            Self::IMPLICIT_DIGEST | Self::PARAMETERS_DIGEST => element.value.len() == 32,
+            _ => true,
+        };
+        valid.then_some(Self { kind, value: element.value })
+    }
+}
+
+/// Appends the component that `text` spells in a URI, or says what is wrong with it.
+pub(crate) fn put_parsed(out: &mut Vec<u8>, text: &str) -> Result<(), &'static str> {
+    let Some((label, rest)) = text.split_once('=') else {
+        put_element(out, Component::GENERIC.into(), &unescape(text)?);
+        return Ok(());
+    };
+    let labelled = |table: &[(&str, u16)]| table.iter().find(|row| row.0 == label).map(|row| row.1);
+    if let Some(kind) = labelled(&NUMBERED) {
+        put_integer(out, kind.into(), rest.parse().map_err(|_| "a number must follow the `=`")?);
+        return Ok(());
+    }
+    let (kind, value) = match labelled(&DIGESTS) {
+        Some(kind) => (kind, rest.as_bytes().chunks(2).map(hex_byte).collect::<Option<_>>()),
+        None => {
+            let kind = label.parse().map_err(|_| "unknown type before `=`; write a plain = as %3D");
+            (kind?, Some(unescape(rest)?))
+        }
+    };
+    let value: Vec<u8> = value.unwrap_or_default();
+    Component::from_element(Element { kind: kind.into(), value: &value })
+        .ok_or("the type must be 1 to 65535, and a digest 64 hexadecimal digits")?;
+    put_element(out, kind.into(), &value);
+    Ok(())
+}
+
+fn hex_byte(digits: &[u8]) -> Option<u8> {
+    let [high, low] = digits else { return None };
+    Some((char::from(*high).to_digit(16)? * 16 + char::from(*low).to_digit(16)?) as u8)
+}
+
+fn unescape(text: &str) -> Result<Vec<u8>, &'static str> {
+    if text.bytes().all(|byte| byte == b'.') {
+        let value = text.as_bytes().get(3..).ok_or("write the empty component as `...`")?;
+        return Ok(value.to_vec());
+    }
+    let (mut value, mut rest) = (Vec::with_capacity(text.len()), text.as_bytes());
+    while let Some((&first, tail)) = rest.split_first() {
+        // As in ndn-cxx, a `%` that starts no escape stands for itself.
+        let escaped = tail.get(..2).and_then(hex_byte).filter(|_| first == b'%');
+        value.push(escaped.unwrap_or(first));
+        rest = &tail[if escaped.is_some() { 2 } else { 0 }..];
+    }
+    Ok(value)
+}
+
+impl fmt::Display for Component<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some((label, _)) = DIGESTS.iter().find(|row| row.1 == self.kind) {
+            write!(f, "{label}=")?;
+            return self.value.iter().try_for_each(|byte| write!(f, "{byte:02x}"));
+        }
+        for (label, kind) in NUMBERED {
+            // A number in a longer encoding than it needs would not survive the short form.
+            if let Some(number) = self.number(kind)
+                && crate::element::integer_size(number) == self.value.len()
+            {
+                return write!(f, "{label}={number}");
+            }
+        }
+        if self.kind != Self::GENERIC {
+            write!(f, "{}=", self.kind)?;
+        }
+        if self.value.iter().all(|&byte| byte == b'.') {
+            f.write_str("...")?;
+        }
+        self.value.iter().try_for_each(|&byte| {
+            if byte.is_ascii_alphanumeric() || b"-._~".contains(&byte) {
+                f.write_char(byte.into())
+            } else {
+                write!(f, "%{byte:02X}")
+            }
+        })
+    }
+}

@@ -1,0 +1,328 @@
+//! NDNLPv2: the hop-by-hop frame around an Interest or a Data packet.
+
+use std::fmt;
+
+use crate::MAX_PACKET;
+use crate::data::{DATA, Data};
+use crate::element::{
+    DecodeError, Element, Result, element_size, integer_size, put_element, put_header, put_integer,
+};
+use crate::interest::{INTEREST, Interest};
+
+pub(crate) const LP_PACKET: u64 = 100;
+const FRAGMENT: u64 = 80;
+const SEQUENCE: u64 = 81;
+const FRAG_INDEX: u64 = 82;
+const FRAG_COUNT: u64 = 83;
+const PIT_TOKEN: u64 = 98;
+const NACK: u64 = 800;
+const NACK_REASON: u64 = 801;
+const INCOMING_FACE: u64 = 812;
+const NEXT_HOP_FACE: u64 = 816;
+const CACHE_POLICY: u64 = 820;
+const CACHE_POLICY_TYPE: u64 = 821;
+const CONGESTION_MARK: u64 = 832;
+const ACK: u64 = 836;
+const INTEREST_SIGNAL: u64 = 928;
+const DATA_SIGNAL: u64 = 932;
+const NO_CACHE: u64 = 1;
+
+/// Why an Interest was refused, mildest first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum NackReason {
+    Congestion,
+    Duplicate,
+    NoRoute,
+    Unspecified,
+}
+
+impl NackReason {
+    fn code(self) -> Option<u64> {
+        match self {
+            Self::Congestion => Some(50),
+            Self::Duplicate => Some(100),
+            Self::NoRoute => Some(150),
+            Self::Unspecified => None,
+        }
+    }
+
+    fn decode(mut value: &[u8]) -> Result<Self> {
+        if value.is_empty() {
+            return Ok(Self::Unspecified);
+        }
+        let field = Element::take(&mut value)?;
+        let code = (field.kind == NACK_REASON).then(|| field.integer()).transpose()?;
+        let known = [Self::Congestion, Self::Duplicate, Self::NoRoute];
+        Ok(known.into_iter().find(|reason| reason.code() == code).unwrap_or(Self::Unspecified))
+    }
+}
+
+impl fmt::Display for NackReason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Congestion => "congestion",
+            Self::Duplicate => "duplicate",
+            Self::NoRoute => "no route",
+            Self::Unspecified => "no reason given",
+        })
+    }
+}
+
+/// A cache strategy's signal as it crosses a link.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct WireSignal<'a> {
+    /// Names the strategy.
+    pub tag: u32,
+    /// On Data, the nonce of the Interest that it answers; on an Interest, nothing.
+    pub answers: Option<u32>,
+    pub body: &'a [u8],
+}
+
+impl<'a> WireSignal<'a> {
+    /// The most bytes that a signal's body may hold.
+    pub const MAX_BODY: usize = 240;
+
+    /// A malformed signal counts as absent, so it cannot cost the packet.
+    #[inline]
+    fn decode(field: Element<'a>) -> Option<Self> {
+        let (tag, mut body) = field.value.split_first_chunk()?;
+        let mut answers = None;
+        if field.kind == DATA_SIGNAL {
+            let (nonce, rest) = body.split_first_chunk()?;
+            (answers, body) = (Some(u32::from_be_bytes(*nonce)), rest);
+        }
+        (1..=Self::MAX_BODY).contains(&body.len()).then_some(Self {
+            tag: u32::from_be_bytes(*tag),
+            answers,
+            body,
+        })
+    }
+
+    #[inline]
+    fn header(&self) -> (u64, usize) {
+        match self.answers {
+            Some(_) => (DATA_SIGNAL, 8 + self.body.len()),
+            None => (INTEREST_SIGNAL, 4 + self.body.len()),
+        }
+    }
+
+    /// The size of the whole header.
+    #[inline]
+    pub fn size(&self) -> usize {
+        let (kind, length) = self.header();
+        element_size(kind, length)
+    }
+}
+
+/// Where a fragment belongs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Fragment {
+    pub sequence: u64,
+    pub index: u16,
+    pub count: u16,
+}
+
+impl Fragment {
+    /// The most fragments that one packet may be cut into, as in NFD.
+    pub const MAX_COUNT: u16 = 400;
+
+    fn check(sequence: Option<u64>, index: u64, count: u64) -> Result<Option<Self>> {
+        match sequence {
+            _ if (index, count) == (0, 1) => Ok(None),
+            Some(sequence) if index < count && count <= Self::MAX_COUNT.into() => {
+                Ok(Some(Self { sequence, index: index as u16, count: count as u16 }))
+            }
+            _ => Err(DecodeError::BadFragment),
+        }
+    }
+}
+
+/// The link headers of one frame.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Headers<'a> {
+    pub fragment: Option<Fragment>,
+    /// Empty if there is none.
+    pub pit_token: &'a [u8],
+    pub nack: Option<NackReason>,
+    pub incoming_face: Option<u64>,
+    pub next_hop_face: Option<u64>,
+    pub no_cache: bool,
+    /// 0 if there is none.
+    pub congestion_mark: u64,
+    pub signal: Option<WireSignal<'a>>,
+}
+
+impl Headers<'_> {
+    #[inline(always)]
+    fn size(&self) -> usize {
+        let integer = |kind, value| element_size(kind, integer_size(value));
+        let fragment = |Fragment { index, count, .. }| {
+            10 + integer(FRAG_INDEX, index.into()) + integer(FRAG_COUNT, count.into())
+        };
+        self.fragment.map_or(0, fragment)
+            + if self.pit_token.is_empty() { 0 } else { 2 + self.pit_token.len() }
+            + self.nack.map_or(0, |reason| if reason.code().is_some() { 9 } else { 4 })
+            + self.incoming_face.map_or(0, |face| integer(INCOMING_FACE, face))
+            + self.next_hop_face.map_or(0, |face| integer(NEXT_HOP_FACE, face))
+            + if self.no_cache { 9 } else { 0 }
+            + if self.congestion_mark > 0 {
+                integer(CONGESTION_MARK, self.congestion_mark)
+            } else {
+                0
+            }
+            + self.signal.map_or(0, |signal| signal.size())
+    }
+
+    /// The size of a frame that holds these headers and `payload` bytes.
+    #[inline(always)]
+    pub fn frame_size(&self, payload: usize) -> usize {
+        match self.size() {
+            0 => payload,
+            headers => element_size(LP_PACKET, headers + element_size(FRAGMENT, payload)),
+        }
+    }
+
+    /// The most payload bytes that fit behind these headers in a frame of `mtu` bytes.
+    pub fn room(&self, mtu: usize) -> usize {
+        let most = mtu.saturating_sub(self.size());
+        (0..=most).rev().find(|&payload| self.frame_size(payload) <= mtu).unwrap_or(0)
+    }
+
+    /// Appends a frame: the bare payload if there are no headers, or else an LpPacket.
+    #[inline(always)]
+    pub fn put_frame(&self, out: &mut Vec<u8>, payload: &[u8]) {
+        let headers = self.size();
+        if headers > 0 {
+            put_header(out, LP_PACKET, headers + element_size(FRAGMENT, payload.len()));
+            self.put(out);
+            put_header(out, FRAGMENT, payload.len());
+        }
+        out.extend_from_slice(payload);
+    }
+
+    /// Receivers insist on ascending types.
+    fn put(&self, out: &mut Vec<u8>) {
+        if let Some(fragment) = self.fragment {
+            put_element(out, SEQUENCE, &fragment.sequence.to_be_bytes());
+            put_integer(out, FRAG_INDEX, fragment.index.into());
+            put_integer(out, FRAG_COUNT, fragment.count.into());
+        }
+        if !self.pit_token.is_empty() {
+            put_element(out, PIT_TOKEN, self.pit_token);
+        }
+        match self.nack.map(NackReason::code) {
+            Some(Some(code)) => {
+                put_header(out, NACK, 5);
+                put_integer(out, NACK_REASON, code);
+            }
+            Some(None) => put_header(out, NACK, 0),
+            None => {}
+        }
+        if let Some(face) = self.incoming_face {
+            put_integer(out, INCOMING_FACE, face);
+        }
+        if let Some(face) = self.next_hop_face {
+            put_integer(out, NEXT_HOP_FACE, face);
+        }
+        if self.no_cache {
+            put_header(out, CACHE_POLICY, 5);
+            put_integer(out, CACHE_POLICY_TYPE, NO_CACHE);
+        }
+        if self.congestion_mark > 0 {
+            put_integer(out, CONGESTION_MARK, self.congestion_mark);
+        }
+        if let Some(signal) = self.signal {
+            let (kind, length) = signal.header();
+            put_header(out, kind, length);
+            out.extend_from_slice(&signal.tag.to_be_bytes());
+            if let Some(nonce) = signal.answers {
+                out.extend_from_slice(&nonce.to_be_bytes());
+            }
+            out.extend_from_slice(signal.body);
+        }
+    }
+}
+
+/// What one datagram, or one element of a stream, holds.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Frame<'a> {
+    pub headers: Headers<'a>,
+    /// A packet or a fragment of one; empty in an Idle packet.
+    pub payload: &'a [u8],
+}
+
+impl<'a> Frame<'a> {
+    /// Reads an LpPacket. Anything else is taken for a bare packet and left to [`Packet::decode`].
+    #[inline(always)]
+    pub fn decode(wire: &'a [u8]) -> Result<Self> {
+        let mut frame = Self::default();
+        match wire.first() {
+            _ if wire.len() > MAX_PACKET => return Err(DecodeError::Oversized),
+            None => return Err(DecodeError::Truncated),
+            Some(&first) if u64::from(first) == LP_PACKET => {
+                frame.read_fields(Element::only(wire, LP_PACKET)?)?;
+            }
+            Some(_) => frame.payload = wire,
+        }
+        Ok(frame)
+    }
+
+    fn read_fields(&mut self, mut rest: &'a [u8]) -> Result<()> {
+        let headers = &mut self.headers;
+        let (mut sequence, mut index, mut count, mut reached) = (None, 0, 1, 0);
+        while !rest.is_empty() {
+            let field = Element::take(&mut rest)?;
+            if field.kind == FRAGMENT && rest.is_empty() {
+                self.payload = field.value;
+                break;
+            }
+            if field.kind < reached || (field.kind == reached && field.kind != ACK) {
+                return Err(DecodeError::Unexpected);
+            }
+            reached = field.kind;
+            match field.kind {
+                SEQUENCE => sequence = Some(u64::from_be_bytes(field.array()?)),
+                FRAG_INDEX => index = field.integer()?,
+                FRAG_COUNT => count = field.integer()?,
+                PIT_TOKEN if (1..=32).contains(&field.value.len()) => {
+                    headers.pit_token = field.value;
+                }
+                NACK => headers.nack = Some(NackReason::decode(field.value)?),
+                INCOMING_FACE => headers.incoming_face = Some(field.integer()?),
+                NEXT_HOP_FACE => headers.next_hop_face = Some(field.integer()?),
+                CACHE_POLICY => {
+                    let value = Element::only(field.value, CACHE_POLICY_TYPE)?;
+                    headers.no_cache = Element { value, ..field }.integer()? == NO_CACHE;
+                }
+                CONGESTION_MARK => headers.congestion_mark = field.integer()?,
+                INTEREST_SIGNAL | DATA_SIGNAL => headers.signal = WireSignal::decode(field),
+                ignorable @ 800..=959 if ignorable % 4 == 0 => {}
+                _ => return Err(DecodeError::Unexpected),
+            }
+        }
+        headers.fragment = Fragment::check(sequence, index, count)?;
+        Ok(())
+    }
+}
+
+/// A network-layer packet.
+#[derive(Debug, Clone, Copy)]
+pub enum Packet<'a> {
+    Interest(Interest<'a>),
+    Data(Data<'a>),
+    Nack(Interest<'a>, NackReason),
+}
+
+impl<'a> Packet<'a> {
+    /// Reads a whole packet that came behind `headers`.
+    #[inline(always)]
+    pub fn decode(wire: &'a [u8], headers: &Headers<'_>) -> Result<Self> {
+        match (wire.first().map(|&kind| kind.into()), headers.nack) {
+            (Some(INTEREST), None) => Interest::decode(wire).map(Self::Interest),
+            (Some(INTEREST), Some(reason)) => Ok(Self::Nack(Interest::decode(wire)?, reason)),
+            (Some(DATA), None) => Data::decode(wire).map(Self::Data),
+            _ => Err(DecodeError::Unexpected),
+        }
+    }
+}
