@@ -1,0 +1,64 @@
+//! Evictions decide what leaves a full cache. One to a file.
+
+mod fifo;
+mod lfu;
+mod lru;
+mod queue;
+
+use crate::EntryId;
+
+pub(crate) const BUILT_IN: &[EvictionKind] = &[lru::KIND, fifo::KIND, lfu::KIND];
+
+/// An entry that joins an eviction's order.
+#[derive(Debug, Clone, Copy)]
+pub struct Newcomer {
+    pub id: EntryId,
+    /// The hash of its name.
+    pub key: u64,
+    /// The room that it takes, in the capacity's unit.
+    pub cost: u64,
+    /// Its worth, if its strategy gave one.
+    pub rank: Option<f64>,
+}
+
+/// Orders a cache's entries. Every id given to a method other than `insert` is a member.
+pub trait Eviction: Send {
+    fn insert(&mut self, newcomer: Newcomer);
+
+    fn hit(&mut self, id: EntryId);
+
+    fn remove(&mut self, id: EntryId);
+
+    /// Takes out the entry that goes next.
+    fn evict(&mut self) -> Option<EntryId>;
+
+    /// Visits the entries in the order in which they would go, while `visit` returns true.
+    fn preview(&self, visit: &mut dyn FnMut(EntryId) -> bool);
+
+    /// Makes this the entry that goes next.
+    fn demote(&mut self, id: EntryId);
+
+    /// A strategy's new word on the entry's worth.
+    fn rerank(&mut self, _id: EntryId, _rank: f64) {}
+
+    /// If true, a full cache inserts first and evicts afterwards, so the newcomer itself may go.
+    fn newcomer_competes(&self) -> bool {
+        false
+    }
+}
+
+/// An eviction's description and its factory.
+#[derive(Debug, Clone, Copy, serde::Serialize)]
+pub struct EvictionKind {
+    pub name: &'static str,
+    pub summary: &'static str,
+    #[serde(skip)]
+    factory: fn(u64, u64) -> Box<dyn Eviction>,
+}
+
+impl EvictionKind {
+    /// An empty order for a cache of `capacity` units.
+    pub fn build(&self, capacity: u64, seed: u64) -> Box<dyn Eviction> {
+        (self.factory)(capacity, seed)
+    }
+}

@@ -1,0 +1,64 @@
+//! A queue of entries from which any member can be taken in constant time.
+
+use crate::EntryId;
+
+/// A ring of links indexed by entry id plus one. Link 0 joins the newest to the oldest.
+#[derive(Debug)]
+pub(super) struct Queue(Vec<Link>);
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Link {
+    older: u32,
+    newer: u32,
+}
+
+impl Default for Queue {
+    fn default() -> Self {
+        Self(vec![Link::default()])
+    }
+}
+
+impl Queue {
+    #[inline]
+    pub fn push_newest(&mut self, id: EntryId) {
+        self.link(id, Link { older: self.0[0].older, newer: 0 });
+    }
+
+    pub fn push_oldest(&mut self, id: EntryId) {
+        self.link(id, Link { older: 0, newer: self.0[0].newer });
+    }
+
+    #[inline]
+    pub fn remove(&mut self, id: EntryId) {
+        let Link { older, newer } = self.0[id.index() + 1];
+        self.0[older as usize].newer = newer;
+        self.0[newer as usize].older = older;
+    }
+
+    #[inline]
+    pub fn pop_oldest(&mut self) -> Option<EntryId> {
+        let oldest = self.oldest_first().next()?;
+        self.remove(oldest);
+        Some(oldest)
+    }
+
+    #[inline]
+    pub fn oldest_first(&self) -> impl Iterator<Item = EntryId> {
+        let mut at = 0;
+        std::iter::from_fn(move || {
+            at = self.0[at as usize].newer;
+            at.checked_sub(1).map(EntryId)
+        })
+    }
+
+    #[inline]
+    fn link(&mut self, id: EntryId, link: Link) {
+        let at = id.index() + 1;
+        if self.0.len() <= at {
+            self.0.resize(at + 1, Link::default());
+        }
+        self.0[at] = link;
+        self.0[link.older as usize].newer = at as u32;
+        self.0[link.newer as usize].older = at as u32;
+    }
+}

@@ -1,0 +1,92 @@
+use cairn_strategies::{EntryId, Eviction, Newcomer, Registry};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+fn build(name: &str) -> Box<dyn Eviction> {
+    Registry::default().eviction(name).unwrap().build(20, 1)
+}
+
+fn newcomer(id: u32) -> Newcomer {
+    Newcomer { id: EntryId(id), key: id.into(), cost: 1, rank: None }
+}
+
+fn order(eviction: &dyn Eviction) -> Vec<u32> {
+    let mut order = Vec::new();
+    eviction.preview(&mut |id| {
+        order.push(id.0);
+        true
+    });
+    order
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn the_classic_evictions_equal_a_sorted_list(requests in vec(0..30u32, 0..200)) {
+        for name in ["lru", "fifo", "lfu"] {
+            let mut eviction = build(name);
+            // (id, stored at, used at, count)
+            let mut model: Vec<(u32, usize, usize, usize)> = Vec::new();
+            for (now, &id) in requests.iter().enumerate() {
+                if let Some(row) = model.iter_mut().find(|row| row.0 == id) {
+                    (row.2, row.3) = (now, row.3 + 1);
+                    eviction.hit(EntryId(id));
+                } else {
+                    model.push((id, now, now, 1));
+                    eviction.insert(newcomer(id));
+                }
+                model.sort_by_key(|row| match name {
+                    "lru" => (row.2, 0),
+                    "fifo" => (row.1, 0),
+                    _ => (row.3, row.1),
+                });
+                if model.len() > 20 {
+                    prop_assert_eq!(eviction.evict(), Some(EntryId(model.remove(0).0)));
+                }
+            }
+            prop_assert_eq!(order(&*eviction), model.iter().map(|row| row.0).collect::<Vec<_>>());
+        }
+    }
+
+    #[test]
+    fn every_eviction_keeps_its_members_and_evicts_what_it_previews(steps in vec((0..7u8, 0..30u32), 0..200)) {
+        for kind in Registry::default().evictions() {
+            let (mut eviction, mut members) = (build(kind.name), std::collections::BTreeSet::new());
+            for &(step, id) in &steps {
+                match step {
+                    _ if members.insert(id) => eviction.insert(newcomer(id)),
+                    0 => {
+                        members.remove(&id);
+                        eviction.remove(EntryId(id));
+                    }
+                    1 => {
+                        let next = order(&*eviction)[0];
+                        prop_assert_eq!(eviction.evict(), Some(EntryId(next)), "{}", kind.name);
+                        members.remove(&next);
+                    }
+                    2 => eviction.demote(EntryId(id)),
+                    3 => eviction.rerank(EntryId(id), f64::from(id % 7)),
+                    _ => eviction.hit(EntryId(id)),
+                }
+            }
+            let mut listed = order(&*eviction);
+            listed.sort_unstable();
+            prop_assert_eq!(listed, members.into_iter().collect::<Vec<_>>(), "{}", kind.name);
+        }
+    }
+}
+
+#[test]
+fn a_demoted_entry_goes_next_under_every_eviction() {
+    for kind in Registry::default().evictions() {
+        let mut eviction = build(kind.name);
+        (0..10).for_each(|id| eviction.insert(newcomer(id)));
+        (0..3).for_each(|_| eviction.hit(EntryId(6)));
+        eviction.demote(EntryId(6));
+        assert_eq!(eviction.evict(), Some(EntryId(6)), "{}", kind.name);
+    }
+}
