@@ -55,6 +55,10 @@ pub struct FaceUri {
 }
 
 impl FaceUri {
+    pub fn protocol(&self) -> Protocol {
+        self.protocol
+    }
+
     /// The endpoint, if the host is an address and so needs no look-up.
     pub fn literal(&self) -> Option<Endpoint> {
         let address = format!("{}:{}", self.host, self.port).parse().ok()?;

@@ -3,6 +3,7 @@
 use sha2::{Digest, Sha256};
 
 use crate::component::Component;
+use crate::data::Data;
 use crate::element::{DecodeError, Element, Result, put_element, put_integer, put_nested};
 use crate::name::{NAME, Name};
 
@@ -100,6 +101,18 @@ impl<'a> Interest<'a> {
     #[inline]
     pub fn has_hint(&self) -> bool {
         !self.hint.is_empty()
+    }
+
+    /// Whether the Data has the name that this Interest asks for.
+    pub fn is_satisfied_by(&self, data: &Data<'_>) -> bool {
+        let by_digest = |digest: Component<'_>| {
+            digest.kind == Component::IMPLICIT_DIGEST
+                && self.name.parent() == data.name
+                && digest.value == Data::implicit_digest(data.wire)
+        };
+        data.name == self.name
+            || (self.can_be_prefix && data.name.starts_with(self.name))
+            || self.name.last().is_some_and(by_digest)
     }
 
     /// Appends the packet as a forwarder passes it on: with `nonce` if it has none, the hop limit

@@ -1,0 +1,288 @@
+//! The engine's side of the hook: the content store, the strategy of each prefix, and the rules
+//! for signals.
+
+use cairn_strategies::{
+    Built, Capacity, Carrier, EntryId, EvictionKind, Packet, Random, Router, Strategy, Time,
+    Verdict,
+};
+use cairn_tlv::{Data, Name, NameBuf, WireSignal};
+use rand::SeedableRng;
+use serde::{Deserialize, Serialize};
+
+use super::name_hash::{HashedName, NameHasher};
+use super::table::{Gathered, PrefixTable, Store};
+
+/// One prefix's strategy, and how its Interests have fared since it was chosen.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct StrategyStatus {
+    pub prefix: NameBuf,
+    pub strategy: String,
+    pub hits: u64,
+    pub misses: u64,
+}
+
+struct Hook {
+    built: Built,
+    /// Tells this instance's signals and values from those of the one that it replaced.
+    id: u32,
+    timer: Time,
+    hits: u64,
+    misses: u64,
+}
+
+impl Hook {
+    /// A signal's body; empty if it is foreign or malformed.
+    #[inline]
+    fn accept<'a>(&self, signal: Option<WireSignal<'a>>, carrier: Carrier) -> &'a [u8] {
+        let own = signal.filter(|signal| {
+            signal.tag == self.built.tag
+                && signal.answers.is_some() == (carrier == Carrier::Data)
+                && self.built.strategy.accepts(signal.body, carrier)
+        });
+        own.map_or(&[], |signal| signal.body)
+    }
+
+    #[inline]
+    fn own<'a>(&self, gathered: Gathered<'a>) -> Gathered<'a> {
+        if gathered.hook == self.id { gathered } else { Gathered::default() }
+    }
+}
+
+/// The strategy in charge of the packet in hand.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Chosen(usize);
+
+pub(super) struct Caching {
+    pub store: Store,
+    hooks: PrefixTable<Hook>,
+    last_hook_id: u32,
+    fixed_eviction: Option<EvictionKind>,
+    random: Random,
+    /// No strategy's timer is due before this.
+    next_timer: Time,
+    /// The signal that a strategy wrote last.
+    outgoing: Vec<u8>,
+    /// The signal written on the behalf of a sender that gave none.
+    stand_in: Vec<u8>,
+    /// Signals that a strategy made longer than the wire allows.
+    pub overlong_signals: u64,
+}
+
+impl Caching {
+    pub fn new(
+        root: Built,
+        capacity: Capacity,
+        fixed_eviction: Option<EvictionKind>,
+        hasher: NameHasher,
+        seed: u64,
+    ) -> Self {
+        let mut caching = Self {
+            store: Store::new(capacity, fixed_eviction.unwrap_or(root.eviction), seed),
+            hooks: PrefixTable::new(hasher),
+            last_hook_id: 0,
+            fixed_eviction,
+            random: Random::seed_from_u64(seed),
+            next_timer: Time::NEVER,
+            outgoing: Vec::new(),
+            stand_in: Vec::new(),
+            overlong_signals: 0,
+        };
+        caching.set_strategy(NameBuf::default(), root);
+        caching
+    }
+
+    #[inline]
+    pub fn choose(&self, name: &HashedName) -> Chosen {
+        // The root always has a strategy.
+        Chosen(self.hooks.longest(name).unwrap_or_default())
+    }
+
+    /// Moments 1 and 2 for an Interest that the entry `id` answers. Leaves the Data's signal.
+    #[inline]
+    pub fn on_hit(
+        &mut self,
+        now: Time,
+        chosen: Chosen,
+        (name, id): (&HashedName, EntryId),
+        signal: Option<WireSignal>,
+    ) {
+        self.store.count_hit(id);
+        let hook = &mut self.hooks[chosen.0];
+        hook.hits += 1;
+        let packet =
+            Packet::new(name.name, name.data_name().1, self.store.wire(id).len(), Some(id))
+                .with_signal(hook.accept(signal, Carrier::Interest));
+        self.call(now, chosen, |strategy, router, signal| {
+            strategy.on_interest(router, &packet, signal);
+            signal.clear();
+            strategy.on_answer(router, &packet, signal);
+        });
+    }
+
+    /// Moment 1 for an Interest that goes upstream. Returns what the PIT must keep.
+    #[inline]
+    pub fn on_miss<'a>(
+        &'a mut self,
+        now: Time,
+        name: &HashedName,
+        signal: Option<WireSignal<'a>>,
+    ) -> Gathered<'a> {
+        self.store.counters.misses += 1;
+        let chosen = self.choose(name);
+        let hook = &mut self.hooks[chosen.0];
+        hook.misses += 1;
+        let (id, tag, below) = (hook.id, hook.built.tag, hook.accept(signal, Carrier::Interest));
+        let packet = Packet::new(name.name, name.data_name().1, 0, None).with_signal(below);
+        self.call(now, chosen, |strategy, router, signal| {
+            strategy.on_interest(router, &packet, signal)
+        });
+        Gathered { hook: id, tag, below, onward: &self.outgoing }
+    }
+
+    /// The Data's signal, unless it counts as absent.
+    #[inline]
+    pub fn accept<'a>(
+        &self,
+        chosen: Chosen,
+        signal: Option<WireSignal<'a>>,
+    ) -> Option<WireSignal<'a>> {
+        signal.filter(|_| !self.hooks[chosen.0].accept(signal, Carrier::Data).is_empty())
+    }
+
+    /// Moment 3. With no signal, moment 2 runs first on the sender's behalf, for the path that
+    /// `answered` gathered up to and including this router. Leaves the onward signal.
+    #[inline]
+    pub fn on_data(
+        &mut self,
+        now: Time,
+        chosen: Chosen,
+        (data, name): (&Data, &HashedName),
+        signal: Option<WireSignal>,
+        answered: Gathered,
+        may_store: bool,
+    ) {
+        let packet = Packet::new(name.name, name.hash, data.wire.len(), None);
+        let onward = self.hooks[chosen.0].own(answered).onward;
+        let mut stand_in = std::mem::take(&mut self.stand_in);
+        let verdict = self.call(now, chosen, |strategy, router, outgoing| {
+            let body = signal.map(|signal| signal.body).unwrap_or_else(|| {
+                stand_in.clear();
+                strategy.on_answer(router, &packet.with_signal(onward), &mut stand_in);
+                &stand_in
+            });
+            strategy.on_data(router, &packet.with_signal(body), outgoing)
+        });
+        self.stand_in = stand_in;
+        self.store.finish_removals();
+        self.store.offer(now, data, name, if may_store { verdict } else { Verdict::Skip });
+    }
+
+    /// Moment 2 for a downstream that shares another's Data, for the path strictly below this
+    /// router. Leaves that downstream's signal.
+    pub fn on_shared_data(
+        &mut self,
+        now: Time,
+        chosen: Chosen,
+        (data, name): (&Data, &HashedName),
+        gathered: Gathered,
+    ) {
+        let below = self.hooks[chosen.0].own(gathered).below;
+        let packet = Packet::new(name.name, name.hash, data.wire.len(), None).with_signal(below);
+        self.call(now, chosen, |strategy, router, signal| {
+            strategy.on_answer(router, &packet, signal)
+        });
+    }
+
+    /// The signal that the last call left, for Data that answers the Interest with this nonce.
+    #[inline]
+    pub fn data_signal(&self, chosen: Chosen, answers: u32) -> Option<WireSignal<'_>> {
+        let (tag, body) = (self.hooks[chosen.0].built.tag, &self.outgoing[..]);
+        (!body.is_empty()).then_some(WireSignal { tag, answers: Some(answers), body })
+    }
+
+    #[inline]
+    pub fn next_timer(&self) -> Time {
+        self.next_timer
+    }
+
+    pub fn run_timers(&mut self, now: Time) {
+        if now < self.next_timer {
+            return;
+        }
+        let due = self.hooks.iter().filter(|row| row.2.timer <= now).map(|row| row.0);
+        for row in due.collect::<Vec<_>>() {
+            self.hooks[row].timer = Time::NEVER;
+            self.call(now, Chosen(row), |strategy, router, _| strategy.on_timer(router));
+            self.store.finish_removals();
+        }
+        self.next_timer = self.hooks.iter().map(|row| row.2.timer).min().unwrap_or(Time::NEVER);
+    }
+
+    /// Calls the strategy of exactly this prefix, outside any packet's way.
+    pub fn call_at<R>(
+        &mut self,
+        now: Time,
+        prefix: Name<'_>,
+        call: impl FnOnce(&mut dyn Strategy, &mut Router) -> R,
+    ) -> Option<R> {
+        let chosen = Chosen(self.hooks.exact(prefix)?);
+        let result = self.call(now, chosen, |strategy, router, _| call(strategy, router));
+        self.store.finish_removals();
+        Some(result)
+    }
+
+    pub fn set_strategy(&mut self, prefix: NameBuf, built: Built) {
+        if prefix.as_name().is_empty() && self.fixed_eviction.is_none() {
+            self.store.set_eviction(built.eviction);
+        }
+        self.last_hook_id = self.last_hook_id.checked_add(1).unwrap_or(1);
+        let hook = Hook { built, id: self.last_hook_id, timer: Time::ZERO, hits: 0, misses: 0 };
+        self.hooks.insert(prefix, hook);
+        self.next_timer = Time::ZERO;
+    }
+
+    pub fn unset_strategy(&mut self, prefix: Name<'_>) {
+        self.hooks.remove(prefix);
+    }
+
+    /// Whether a strategy can be set at `prefix` with no more than `limit` in all.
+    pub fn has_room(&self, prefix: Name<'_>, limit: usize) -> bool {
+        self.hooks.len() < limit || self.hooks.exact(prefix).is_some()
+    }
+
+    pub fn fix_eviction(&mut self, eviction: EvictionKind) {
+        self.fixed_eviction = Some(eviction);
+        self.store.set_eviction(eviction);
+    }
+
+    pub fn strategies(&self) -> Vec<StrategyStatus> {
+        let describe = |(prefix, hook): (Name<'_>, &Hook)| StrategyStatus {
+            prefix: prefix.to_buf(),
+            strategy: hook.built.spec.to_string(),
+            hits: hook.hits,
+            misses: hook.misses,
+        };
+        self.hooks.sorted().into_iter().map(describe).collect()
+    }
+
+    #[inline(always)]
+    fn call<R>(
+        &mut self,
+        now: Time,
+        chosen: Chosen,
+        call: impl FnOnce(&mut dyn Strategy, &mut Router, &mut Vec<u8>) -> R,
+    ) -> R {
+        let hook = &mut self.hooks[chosen.0];
+        self.store.viewer = hook.id;
+        self.outgoing.clear();
+        let mut router = Router::new(now, &mut self.store, &mut self.random, &mut hook.timer);
+        let result = call(&mut *hook.built.strategy, &mut router, &mut self.outgoing);
+        self.next_timer = self.next_timer.min(hook.timer);
+        if self.outgoing.len() > WireSignal::MAX_BODY {
+            self.outgoing.clear();
+            self.overlong_signals += 1;
+        }
+        result
+    }
+}

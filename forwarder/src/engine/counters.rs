@@ -1,0 +1,117 @@
+//! What the engine counts. Strategies measure nothing themselves.
+
+use std::ops::AddAssign;
+
+use cairn_tlv::DecodeError;
+use serde::{Deserialize, Serialize};
+
+macro_rules! drop_reasons {
+    ($($(#[$doc:meta])* $variant:ident = $name:literal,)*) => {
+        /// Why a packet went no further.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum DropReason {
+            $($(#[$doc])* $variant,)*
+        }
+
+        const REASON_NAMES: &[&str] = &[$($name,)*];
+    };
+}
+
+drop_reasons! {
+    Malformed = "malformed",
+    Oversized = "oversized",
+    BadFragment = "bad_fragment",
+    /// The rest of its fragments did not come in time.
+    ReassemblyTimeout = "reassembly_timeout",
+    ReassemblyFull = "reassembly_full",
+    /// It carries a link header that its face, or its kind of packet, may not use.
+    ForbiddenHeader = "forbidden_header",
+    UnsolicitedData = "unsolicited_data",
+    UnsolicitedNack = "unsolicited_nack",
+    HopLimit = "hop_limit",
+    Scope = "scope",
+    DuplicateNonce = "duplicate_nonce",
+    NoRoute = "no_route",
+    PitFull = "pit_full",
+    QueueFull = "queue_full",
+    /// It came from a new peer when no more faces could be made.
+    FacesFull = "faces_full",
+    FaceDown = "face_down",
+    SendFailed = "send_failed",
+}
+
+impl From<DecodeError> for DropReason {
+    fn from(error: DecodeError) -> Self {
+        match error {
+            DecodeError::Oversized => Self::Oversized,
+            DecodeError::BadFragment => Self::BadFragment,
+            _ => Self::Malformed,
+        }
+    }
+}
+
+/// The packets that crossed a face in one direction.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Traffic {
+    pub interests: u64,
+    pub data: u64,
+    pub nacks: u64,
+    /// Of whole frames, link headers included.
+    pub bytes: u64,
+}
+
+impl AddAssign for Traffic {
+    fn add_assign(&mut self, other: Self) {
+        self.interests += other.interests;
+        self.data += other.data;
+        self.nacks += other.nacks;
+        self.bytes += other.bytes;
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CacheCounters {
+    pub hits: u64,
+    pub misses: u64,
+    /// The bytes of the Data that the hits returned.
+    pub hit_bytes: u64,
+    pub writes: u64,
+    pub evictions: u64,
+}
+
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Counters {
+    /// PIT entries that Data ended.
+    pub satisfied: u64,
+    /// PIT entries that ended otherwise.
+    pub unsatisfied: u64,
+    /// Interests that waited for an earlier one's Data and were not sent on.
+    pub aggregated: u64,
+    pub congestion_marks: u64,
+    pub signal_bytes: u64,
+    /// Signals that were left off for lack of room.
+    pub signals_dropped: u64,
+    /// Dead nonces that were forgotten early for lack of room.
+    pub nonces_forgotten: u64,
+    drops: [u64; REASON_NAMES.len()],
+}
+
+impl Counters {
+    #[inline]
+    pub(crate) fn count_drop(&mut self, reason: DropReason) {
+        self.drops[reason as usize] += 1;
+    }
+
+    pub fn dropped(&self, reason: DropReason) -> u64 {
+        self.drops[reason as usize]
+    }
+
+    /// Each reason's name and count.
+    pub fn drops(&self) -> impl Iterator<Item = (&'static str, u64)> {
+        REASON_NAMES.iter().copied().zip(self.drops)
+    }
+}

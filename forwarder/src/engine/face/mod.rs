@@ -1,0 +1,173 @@
+//! Faces as the engine knows them: their settings, their counters and the link layer.
+
+mod congestion;
+mod reassembly;
+mod send;
+mod table;
+
+use std::time::Duration;
+
+use cairn_strategies::Time;
+use cairn_tlv::management::{Persistency, face_flags};
+use cairn_tlv::{Endpoint, Headers, MAX_PACKET, Packet, Protocol};
+
+use self::congestion::Backlog;
+pub(super) use self::reassembly::Reassembly;
+pub(super) use self::send::Sent;
+pub use self::table::FaceChange;
+pub(super) use self::table::FaceTable;
+use super::{DropReason, Traffic};
+
+/// A handle on a face. That of a destroyed face matches no later one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FaceId {
+    number: u32,
+    slot: u32,
+}
+
+impl FaceId {
+    /// What IncomingFaceId says of Data that comes from the cache.
+    pub(super) const CACHE_NUMBER: u64 = 254;
+
+    /// The FaceId of the management protocol.
+    #[inline]
+    pub fn number(self) -> u64 {
+        self.number.into()
+    }
+
+    /// A small index for the driver's own tables. It is used again after the face is destroyed.
+    #[inline]
+    pub fn slot(self) -> usize {
+        self.slot as usize
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FaceKind {
+    /// The forwarder's own management.
+    Internal,
+    /// A Unix socket.
+    Application,
+    LoopbackTcp,
+    Tcp,
+    /// Never local, even on loopback.
+    Udp,
+}
+
+impl FaceKind {
+    #[inline]
+    pub fn is_local(self) -> bool {
+        !matches!(self, Self::Tcp | Self::Udp)
+    }
+
+    #[inline]
+    pub fn is_stream(self) -> bool {
+        self != Self::Udp
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FaceSettings {
+    pub kind: FaceKind,
+    pub persistency: Persistency,
+    pub remote_uri: String,
+    pub local_uri: String,
+    /// The largest frame sent. Only a UDP face can have less than 8800.
+    pub mtu: usize,
+    /// Bits of [`face_flags`].
+    pub flags: u64,
+    pub marking_interval: Duration,
+    /// The queue length, in bytes, past which packets are marked.
+    pub congestion_threshold: usize,
+}
+
+impl FaceSettings {
+    pub const MIN_MTU: usize = 64;
+
+    /// NFD's defaults, with no URIs.
+    pub fn new(kind: FaceKind, persistency: Persistency) -> Self {
+        Self {
+            kind,
+            persistency,
+            remote_uri: String::new(),
+            local_uri: String::new(),
+            mtu: MAX_PACKET,
+            flags: face_flags::CONGESTION_MARKING,
+            marking_interval: Duration::from_millis(100),
+            congestion_threshold: 65536,
+        }
+    }
+
+    /// The defaults of a face to `remote`.
+    pub fn to(remote: Endpoint, persistency: Persistency) -> Self {
+        let kind = match remote.protocol {
+            Protocol::Udp => FaceKind::Udp,
+            Protocol::Tcp if remote.address.ip().is_loopback() => FaceKind::LoopbackTcp,
+            Protocol::Tcp => FaceKind::Tcp,
+        };
+        Self { remote_uri: remote.to_string(), ..Self::new(kind, persistency) }
+    }
+
+    #[inline]
+    pub fn carries_signals(&self) -> bool {
+        !self.kind.is_local() && !self.has(face_flags::NO_SIGNALS)
+    }
+
+    #[inline]
+    fn has(&self, flag: u64) -> bool {
+        self.flags & flag != 0
+    }
+}
+
+#[derive(Debug)]
+pub struct Face {
+    pub id: FaceId,
+    pub settings: FaceSettings,
+    pub received: Traffic,
+    pub sent: Traffic,
+    /// False while a permanent face has no connection.
+    pub up: bool,
+    last_heard: Time,
+    backlog: Backlog,
+    next_sequence: u64,
+}
+
+impl Face {
+    #[inline]
+    pub(super) fn heard(&mut self, now: Time, bytes: usize) {
+        self.last_heard = now;
+        self.received.bytes += bytes as u64;
+    }
+
+    /// Counts a packet in, and holds its headers to what this face may use.
+    #[inline]
+    pub(super) fn admit(
+        &mut self,
+        packet: &Packet,
+        headers: &mut Headers,
+    ) -> Result<(), DropReason> {
+        if !self.settings.carries_signals() {
+            headers.signal = None;
+        }
+        let (counter, may_choose_face) = match packet {
+            Packet::Interest(_) => {
+                (&mut self.received.interests, self.settings.has(face_flags::LOCAL_FIELDS))
+            }
+            Packet::Data(_) => (&mut self.received.data, false),
+            Packet::Nack(..) => (&mut self.received.nacks, false),
+        };
+        *counter += 1;
+        let forbidden = (headers.next_hop_face.is_some() && !may_choose_face)
+            || (headers.no_cache && !matches!(packet, Packet::Data(_)));
+        if forbidden { Err(DropReason::ForbiddenHeader) } else { Ok(()) }
+    }
+
+    /// When the face ends if its peer stays silent.
+    pub(super) fn expiry(&self, idle: Duration) -> Option<Time> {
+        let FaceSettings { kind, persistency, .. } = self.settings;
+        (kind == FaceKind::Udp && persistency == Persistency::OnDemand)
+            .then(|| self.last_heard + idle)
+    }
+}

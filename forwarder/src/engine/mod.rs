@@ -1,0 +1,195 @@
+//! The forwarding engine: frames and the time go in; frames and the next deadline come out.
+//!
+//! It owns no socket, clock or thread. A packet's way through it starts at
+//! [`Engine::handle_frame`] and goes on in `pipeline/`.
+
+mod caching;
+mod control;
+mod counters;
+mod face;
+mod forwarding;
+mod limits;
+mod name_hash;
+mod outbox;
+mod pipeline;
+mod scope;
+mod table;
+
+use cairn_strategies::{Built, Capacity, EvictionKind, Random, Time};
+use cairn_tlv::{Frame, Headers, NameBuf, Packet};
+use rand::SeedableRng;
+
+use self::caching::Caching;
+pub use self::caching::StrategyStatus;
+pub use self::control::Refusal;
+pub use self::counters::{CacheCounters, Counters, DropReason, Traffic};
+pub use self::face::{Face, FaceChange, FaceId, FaceKind, FaceSettings};
+use self::face::{FaceTable, Reassembly};
+pub use self::forwarding::Forwarding;
+pub use self::limits::Limits;
+use self::name_hash::NameHasher;
+pub use self::outbox::Outbox;
+pub use self::table::Route;
+use self::table::{DeadNonces, Pit, PrefixTable, Rib};
+
+/// What an engine starts with.
+#[non_exhaustive]
+pub struct EngineSetup {
+    /// The strategy of the root prefix.
+    pub strategy: Built,
+    pub capacity: Capacity,
+    /// `None` follows the preference of the root prefix's strategy.
+    pub eviction: Option<EvictionKind>,
+    pub limits: Limits,
+    /// A forwarding hint that names one of these has arrived.
+    pub regions: Vec<NameBuf>,
+    /// Seeds every random choice.
+    pub seed: u64,
+    /// Keys the hash of names. Senders choose names, so on a real network it must be secret.
+    pub hash_key: u64,
+}
+
+impl EngineSetup {
+    /// A set-up that behaves the same whenever the seed is the same.
+    pub fn new(strategy: Built, capacity: Capacity, seed: u64) -> Self {
+        let (limits, regions) = Default::default();
+        Self { strategy, capacity, eviction: None, limits, regions, seed, hash_key: seed }
+    }
+}
+
+pub struct Engine {
+    now: Time,
+    /// No later than anything that is due; [`Engine::handle_timeout`] makes it exact.
+    deadline: Time,
+    limits: Limits,
+    hasher: NameHasher,
+    faces: FaceTable,
+    reassembly: Reassembly,
+    pit: Pit,
+    dead_nonces: DeadNonces,
+    rib: Rib,
+    forwarding: PrefixTable<Forwarding>,
+    regions: Vec<NameBuf>,
+    caching: Caching,
+    counters: Counters,
+    nonces: Random,
+    /// Kept between packets only for their memory.
+    spare_hashes: Vec<u64>,
+    spare_packet: Vec<u8>,
+}
+
+impl Engine {
+    pub fn new(setup: EngineSetup) -> Self {
+        let hasher = NameHasher::new(setup.hash_key);
+        let mut forwarding = PrefixTable::new(hasher.clone());
+        forwarding.insert(NameBuf::default(), Forwarding::BestRoute);
+        Self {
+            now: Time::ZERO,
+            deadline: Time::ZERO,
+            faces: FaceTable::new(&setup.limits),
+            reassembly: Reassembly::new(setup.limits.reassembly),
+            pit: Pit::new(&setup.limits),
+            dead_nonces: DeadNonces::new(setup.limits.dead_nonces),
+            rib: Rib::new(hasher.clone()),
+            forwarding,
+            regions: setup.regions,
+            caching: Caching::new(
+                setup.strategy,
+                setup.capacity,
+                setup.eviction,
+                hasher.clone(),
+                setup.seed,
+            ),
+            counters: Counters::default(),
+            nonces: Random::seed_from_u64(!setup.seed),
+            limits: setup.limits,
+            hasher,
+            spare_hashes: Vec::new(),
+            spare_packet: Vec::new(),
+        }
+    }
+
+    /// Takes one frame that arrived on a face, and appends the frames that it causes to `out`.
+    pub fn handle_frame(&mut self, now: Time, from: FaceId, wire: &[u8], out: &mut Outbox) {
+        self.handle_timeout(now);
+        if let Err(reason) = self.receive(from, wire, out) {
+            self.counters.count_drop(reason);
+        }
+        self.caching.store.finish_removals();
+    }
+
+    /// When [`Engine::handle_timeout`] should next be called. Any other call may bring it forward.
+    #[inline]
+    pub fn poll_timeout(&self) -> Time {
+        self.deadline.min(self.caching.next_timer())
+    }
+
+    /// Moves the clock on, and does whatever has become due.
+    #[inline]
+    pub fn handle_timeout(&mut self, now: Time) {
+        self.now = self.now.max(now);
+        if self.poll_timeout() <= self.now {
+            self.expire();
+        }
+    }
+
+    /// The next face that was created or destroyed, or went up or down.
+    pub fn poll_face_change(&mut self) -> Option<FaceChange> {
+        self.faces.poll_change()
+    }
+
+    #[inline]
+    fn receive(&mut self, from: FaceId, wire: &[u8], out: &mut Outbox) -> Result<(), DropReason> {
+        let face = self.faces.get_mut(from).ok_or(DropReason::FaceDown)?;
+        face.heard(self.now, wire.len());
+        let Frame { mut headers, payload } = Frame::decode(wire)?;
+        if payload.is_empty() {
+            return Ok(());
+        }
+        let Some(fragment) = headers.fragment else {
+            return self.dispatch(from, payload, &mut headers, out);
+        };
+        if face.settings.kind.is_stream() {
+            return Err(DropReason::BadFragment);
+        }
+        let piece = (fragment, wire, payload);
+        let whole = self.reassembly.add(self.now, from, piece, &mut self.counters)?;
+        self.wake_by(self.reassembly.deadline());
+        let Some(whole) = whole else { return Ok(()) };
+        self.dispatch(from, &whole.packet, &mut Frame::decode(&whole.first_frame)?.headers, out)
+    }
+
+    fn dispatch(
+        &mut self,
+        from: FaceId,
+        wire: &[u8],
+        headers: &mut Headers,
+        out: &mut Outbox,
+    ) -> Result<(), DropReason> {
+        let packet = Packet::decode(wire, headers)?;
+        let face = self.faces.get_mut(from).ok_or(DropReason::FaceDown)?;
+        face.admit(&packet, headers)?;
+        let arrival = pipeline::Arrival { from, local: face.settings.kind.is_local(), headers };
+        let mut hashes = std::mem::take(&mut self.spare_hashes);
+        let result = match &packet {
+            Packet::Interest(interest) => {
+                let name = self.hasher.hash(interest.name, &mut hashes);
+                self.on_interest(&arrival, interest, &name, out)
+            }
+            Packet::Data(data) => {
+                self.on_data(&arrival, data, &self.hasher.hash(data.name, &mut hashes), out)
+            }
+            Packet::Nack(interest, reason) => {
+                let name = self.hasher.hash(interest.name, &mut hashes);
+                self.on_nack(&arrival, interest, &name, *reason, out)
+            }
+        };
+        self.spare_hashes = hashes;
+        result
+    }
+
+    #[inline]
+    fn wake_by(&mut self, time: Time) {
+        self.deadline = self.deadline.min(time);
+    }
+}

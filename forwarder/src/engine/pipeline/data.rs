@@ -1,0 +1,113 @@
+//! Data arrives: offer it to the cache, and send it to every face that waits for it.
+
+use cairn_tlv::{Data, Headers, WireSignal};
+use smallvec::SmallVec;
+
+use super::Arrival;
+use crate::engine::face::Sent;
+use crate::engine::name_hash::HashedName;
+use crate::engine::scope::Scope;
+use crate::engine::table::{Downstream, Pit, PitSlot};
+use crate::engine::{DropReason, Engine, FaceId, Outbox};
+
+impl Engine {
+    #[inline]
+    pub(in crate::engine) fn on_data(
+        &mut self,
+        arrival: &Arrival,
+        data: &Data,
+        name: &HashedName,
+        out: &mut Outbox,
+    ) -> Result<(), DropReason> {
+        let scope = Scope::of(data.name);
+        if !scope.may_cross(arrival.local) {
+            return Err(DropReason::Scope);
+        }
+        let mut satisfied = SmallVec::new();
+        self.pit.find_satisfied(data, name, &self.hasher, &mut satisfied);
+        // A stranger may not answer a question that it was never asked. An application may, as
+        // some publish ahead of the Interest that reaches them.
+        let asked =
+            |&slot: &PitSlot| arrival.local || self.pit[slot].upstream(arrival.from).is_some();
+        if !satisfied.iter().any(asked) {
+            // Notifications are published whether or not anyone listens.
+            let is_notification = Some(arrival.from) == self.faces.internal;
+            return if is_notification { Ok(()) } else { Err(DropReason::UnsolicitedData) };
+        }
+        self.deliver(&satisfied, arrival, (data, name), scope, out);
+        for &slot in &satisfied {
+            self.finish_satisfied(slot, data);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn deliver(
+        &mut self,
+        satisfied: &[PitSlot],
+        arrival: &Arrival,
+        (data, name): (&Data, &HashedName),
+        scope: Scope,
+        out: &mut Outbox,
+    ) {
+        let Self { now, pit, caching, faces, counters, .. } = self;
+        let mut send = |to: &Downstream, signal: Option<WireSignal>| {
+            let mut headers = Headers { pit_token: to.token(), signal, ..arrival.onward_headers() };
+            faces.send(*now, to.face, (Sent::Data, data.wire), &mut headers, counters, out);
+        };
+        let waits = |to: &Downstream| to.expires > *now && to.face != arrival.from;
+        let mut served: SmallVec<[&Downstream; 4]> = SmallVec::new();
+
+        let chosen = scope.is_cached().then(|| caching.choose(name));
+        if let Some(chosen) = chosen {
+            let signal = caching.accept(chosen, arrival.headers.signal);
+            let nonce = signal.and_then(|signal| signal.answers);
+            let answered = find_answered(pit, satisfied, arrival.from, nonce);
+            let gathered = answered.map(Downstream::gathered).unwrap_or_default();
+            caching.on_data(
+                *now,
+                chosen,
+                (data, name),
+                signal,
+                gathered,
+                !arrival.headers.no_cache,
+            );
+            if let Some(to) = answered.filter(|to| waits(to)) {
+                send(to, caching.data_signal(chosen, nonce.unwrap_or(to.nonce)));
+                served.push(to);
+            }
+        }
+        for to in satisfied.iter().flat_map(|&slot| &pit[slot].downstreams).filter(|to| waits(to)) {
+            // One copy serves a face, unless its Interests carried different tokens.
+            if served.iter().any(|done| done.face == to.face && done.token() == to.token()) {
+                continue;
+            }
+            let signal = chosen.and_then(|chosen| {
+                caching.on_shared_data(*now, chosen, (data, name), to.gathered());
+                caching.data_signal(chosen, to.nonce)
+            });
+            send(to, signal);
+            // Within one entry no face appears twice.
+            served.extend((satisfied.len() > 1).then_some(to));
+        }
+    }
+}
+
+/// The downstream whose Interest the Data answers: the one with the nonce that its signal names,
+/// or without a signal, the one whose Interest went to the face that it came from.
+#[inline]
+fn find_answered<'a>(
+    pit: &'a Pit,
+    satisfied: &[PitSlot],
+    from: FaceId,
+    nonce: Option<u32>,
+) -> Option<&'a Downstream> {
+    let mut entries = satisfied.iter().map(|&slot| &pit[slot]);
+    let found = entries.clone().find_map(|entry| {
+        let by_nonce = entry.downstreams.iter().find(|downstream| Some(downstream.nonce) == nonce);
+        // A retransmission that was held back has replaced the nonce in its record.
+        let sent = || entry.upstream(from).filter(|sent| nonce.is_none_or(|n| n == sent.nonce));
+        by_nonce.or_else(|| entry.downstream(sent()?.downstream))
+    });
+    found.or_else(|| entries.next()?.downstreams.first().filter(|_| nonce.is_none()))
+}

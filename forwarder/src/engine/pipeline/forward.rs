@@ -1,0 +1,158 @@
+//! A recorded Interest goes upstream.
+
+use cairn_tlv::{Headers, Interest, NackReason, Name, WireSignal};
+
+use super::Arrival;
+use crate::engine::face::Sent;
+use crate::engine::forwarding::{Chosen, FIRST_HOLD_MILLIS};
+use crate::engine::name_hash::HashedName;
+use crate::engine::scope::Scope;
+use crate::engine::table::{NextHop, PitSlot, Upstream};
+use crate::engine::{DropReason, Engine, FaceId, Forwarding, Outbox};
+
+impl Engine {
+    #[inline]
+    pub(super) fn forward(
+        &mut self,
+        slot: PitSlot,
+        arrival: &Arrival,
+        interest: &Interest,
+        name: &HashedName,
+        scope: Scope,
+        out: &mut Outbox,
+    ) -> Result<(), DropReason> {
+        let mut chosen = Chosen::new();
+        if let Some(number) = arrival.headers.next_hop_face {
+            let face = self.faces.by_number(number).ok_or(DropReason::NoRoute)?.id;
+            self.may_send(arrival, interest, scope, face)?;
+            chosen.push((face, 0));
+        } else if let (Scope::Management, Some(face)) = (scope, self.faces.internal) {
+            chosen.push((face, 0));
+        } else {
+            let mut out_of_hops = false;
+            let usable =
+                self.next_hops(interest, name).iter().map(|hop| hop.face).filter(|&face| {
+                    let verdict = self.may_send(arrival, interest, scope, face);
+                    out_of_hops |= verdict == Err(DropReason::HopLimit);
+                    verdict.is_ok() && face != arrival.from
+                });
+            if !self.forwarding_of(name).choose(self.now, &self.pit[slot], usable, &mut chosen) {
+                if out_of_hops {
+                    return Err(DropReason::HopLimit);
+                }
+                self.refuse(arrival, interest, NackReason::NoRoute, out);
+                self.finish_unsatisfied(slot);
+                return Err(DropReason::NoRoute);
+            }
+        }
+        if chosen.is_empty() && !self.pit[slot].upstreams.is_empty() {
+            self.counters.aggregated += 1;
+        }
+        for &next_hop in &chosen {
+            self.send_upstream(slot, arrival, next_hop, out);
+        }
+        Ok(())
+    }
+
+    /// Multicast Interests under `prefix` that are still waiting try a new next hop.
+    pub(in crate::engine) fn on_new_route(
+        &mut self,
+        prefix: Name<'_>,
+        to: FaceId,
+        out: &mut Outbox,
+    ) {
+        if self.forwarding.iter().all(|row| *row.2 != Forwarding::Multicast) {
+            return;
+        }
+        let untried = self.pit.slots().filter(|&slot| {
+            self.pit[slot].name().starts_with(prefix.as_bytes())
+                && self.pit[slot].upstream(to).is_none()
+        });
+        let (headers, mut hashes) = (Headers::default(), Vec::new());
+        for slot in untried.collect::<Vec<_>>() {
+            let sender = self.pit[slot].downstreams.iter().find_map(|downstream| {
+                let interest = Interest::decode(downstream.interest()).ok()?;
+                let name = self.hasher.hash(interest.name, &mut hashes);
+                let local = self.faces.get(downstream.face)?.settings.kind.is_local();
+                let arrival = Arrival { from: downstream.face, local, headers: &headers };
+                let wanted = self.forwarding_of(&name) == Forwarding::Multicast
+                    && downstream.face != to
+                    && downstream.expires > self.now
+                    && self.next_hops(&interest, &name).iter().any(|hop| hop.face == to)
+                    && self.may_send(&arrival, &interest, Scope::of(interest.name), to).is_ok();
+                wanted.then_some(arrival)
+            });
+            if let Some(arrival) = sender {
+                self.send_upstream(slot, &arrival, (to, FIRST_HOLD_MILLIS), out);
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn forwarding_of(&self, name: &HashedName) -> Forwarding {
+        self.forwarding.longest(name).map_or(Forwarding::BestRoute, |row| self.forwarding[row])
+    }
+
+    /// With a forwarding hint, the first of its names that has a route stands in for the name.
+    #[inline]
+    fn next_hops(&self, interest: &Interest, name: &HashedName) -> &[NextHop] {
+        if !interest.has_hint() {
+            return self.rib.next_hops(name);
+        }
+        let mut hashes = Vec::new();
+        let of_hints =
+            interest.hints().map(|hint| self.rib.next_hops(&self.hasher.hash(hint, &mut hashes)));
+        of_hints.into_iter().find(|hops| !hops.is_empty()).unwrap_or_default()
+    }
+
+    #[inline]
+    fn may_send(
+        &self,
+        arrival: &Arrival,
+        interest: &Interest,
+        scope: Scope,
+        to: FaceId,
+    ) -> Result<(), DropReason> {
+        let face = self.faces.get(to).filter(|face| face.up).ok_or(DropReason::FaceDown)?;
+        let local = face.settings.kind.is_local();
+        if !scope.may_forward(arrival.local, local) {
+            Err(DropReason::Scope)
+        } else if interest.hop_limit == Some(0) && !local {
+            Err(DropReason::HopLimit)
+        } else {
+            Ok(())
+        }
+    }
+
+    #[inline]
+    fn send_upstream(
+        &mut self,
+        slot: PitSlot,
+        arrival: &Arrival,
+        (face, hold_millis): (FaceId, u8),
+        out: &mut Outbox,
+    ) {
+        let entry = &mut self.pit[slot];
+        let Some(sender) = entry.downstream(arrival.from) else { return };
+        let gathered = sender.gathered();
+        let signal = WireSignal { tag: gathered.tag, answers: None, body: gathered.onward };
+        let signal = (!signal.body.is_empty()).then_some(signal);
+        let mut headers = Headers { signal, ..arrival.onward_headers() };
+        let interest = (Sent::Interest, sender.interest());
+        self.faces.send(self.now, face, interest, &mut headers, &mut self.counters, out);
+
+        let upstream = Upstream {
+            face,
+            nonce: sender.nonce,
+            downstream: sender.face,
+            sent: self.now,
+            expires: sender.expires,
+            hold_millis,
+            nack: None,
+        };
+        match entry.upstreams.iter_mut().find(|earlier| earlier.face == face) {
+            Some(earlier) => *earlier = upstream,
+            None => entry.upstreams.push(upstream),
+        }
+    }
+}

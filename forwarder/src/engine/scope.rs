@@ -1,0 +1,58 @@
+//! The prefixes that mean something to the forwarder itself.
+
+use cairn_tlv::Name;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Scope {
+    Global,
+    /// `/cairn/control`, which is reserved for the controller.
+    Controller,
+    /// `/localhop` may not go from one non-local face to another.
+    LocalHop,
+    /// `/localhop/nfd`: a neighbour's management.
+    NeighbourManagement,
+    /// `/localhost` crosses no non-local face.
+    LocalHost,
+    /// `/localhost/nfd` and `/localhost/cairn`.
+    Management,
+}
+
+impl Scope {
+    #[inline]
+    pub fn of(name: Name<'_>) -> Self {
+        let name = name.as_bytes();
+        if let Some(rest) = name.strip_prefix(b"\x08\x09localhost") {
+            let managed = rest.starts_with(b"\x08\x03nfd") || rest.starts_with(b"\x08\x05cairn");
+            if managed { Self::Management } else { Self::LocalHost }
+        } else if let Some(rest) = name.strip_prefix(b"\x08\x08localhop") {
+            if rest.starts_with(b"\x08\x03nfd") {
+                Self::NeighbourManagement
+            } else {
+                Self::LocalHop
+            }
+        } else if name.starts_with(b"\x08\x05cairn\x08\x07control") {
+            Self::Controller
+        } else {
+            Self::Global
+        }
+    }
+
+    /// Whether the cache, its strategies and its counters see such names.
+    #[inline]
+    pub fn is_cached(self) -> bool {
+        matches!(self, Self::Global | Self::LocalHop | Self::LocalHost)
+    }
+
+    #[inline]
+    pub fn may_cross(self, face_is_local: bool) -> bool {
+        face_is_local || !matches!(self, Self::LocalHost | Self::Management)
+    }
+
+    #[inline]
+    pub fn may_forward(self, from_local: bool, to_local: bool) -> bool {
+        match self {
+            Self::LocalHop | Self::NeighbourManagement => from_local || to_local,
+            _ => self.may_cross(to_local),
+        }
+    }
+}

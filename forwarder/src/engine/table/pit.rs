@@ -1,0 +1,343 @@
+//! The pending Interest table.
+
+use std::ops::{Index, IndexMut};
+
+use cairn_strategies::{SlotHeap, Time};
+use cairn_tlv::{Data, Interest, NackReason};
+use hashbrown::HashMap;
+use slab::Slab;
+use smallvec::SmallVec;
+
+use super::hash_index::HashIndex;
+use crate::engine::name_hash::{DIGEST_HEADER, HashedName, NameHasher, NameSpan};
+use crate::engine::{FaceId, Limits};
+
+/// No Interest is pending for longer than an hour, whatever its lifetime.
+const MAX_LIFETIME_MILLIS: u64 = 3_600_000;
+/// Room beyond the limit for management, so that an operator can look at a full table.
+const MANAGEMENT_RESERVE: usize = 256;
+/// Depths from this one up share a counter.
+const DEEPEST_COUNTED: usize = 15;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::engine) struct PitSlot(u32);
+
+/// The signals that belong to one downstream's Interest.
+#[derive(Debug, Clone, Copy, Default)]
+pub(in crate::engine) struct Gathered<'a> {
+    /// The strategy instance that saw the Interest; 0 for none.
+    pub hook: u32,
+    pub tag: u32,
+    /// As it arrived: the path strictly below this router.
+    pub below: &'a [u8],
+    /// As it goes upstream: this router included.
+    pub onward: &'a [u8],
+}
+
+/// A face that waits for Data, with its latest Interest.
+pub(in crate::engine) struct Downstream {
+    pub face: FaceId,
+    pub nonce: u32,
+    pub expires: Time,
+    hook: u32,
+    tag: u32,
+    name: NameSpan,
+    /// The Interest, the PIT token and the two signals, back to back.
+    bytes: Vec<u8>,
+    ends: [u16; 3],
+}
+
+impl Downstream {
+    #[inline]
+    pub fn interest(&self) -> &[u8] {
+        &self.bytes[..self.ends[0].into()]
+    }
+
+    #[inline]
+    pub fn token(&self) -> &[u8] {
+        &self.bytes[self.ends[0].into()..self.ends[1].into()]
+    }
+
+    #[inline]
+    pub fn gathered(&self) -> Gathered<'_> {
+        let below = &self.bytes[self.ends[1].into()..self.ends[2].into()];
+        Gathered {
+            hook: self.hook,
+            tag: self.tag,
+            below,
+            onward: &self.bytes[self.ends[2].into()..],
+        }
+    }
+}
+
+/// A face that the Interest was sent to.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::engine) struct Upstream {
+    pub face: FaceId,
+    pub nonce: u32,
+    /// Whose Interest was sent.
+    pub downstream: FaceId,
+    pub sent: Time,
+    pub expires: Time,
+    /// How long after `sent` a further Interest is held back.
+    pub hold_millis: u8,
+    pub nack: Option<NackReason>,
+}
+
+/// The Interests with one name, CanBePrefix and MustBeFresh.
+pub(in crate::engine) struct PitEntry {
+    pub hash: u64,
+    depth: u16,
+    can_be_prefix: bool,
+    pub must_be_fresh: bool,
+    /// The hash of the name without its implicit digest, if it has one.
+    awaited_name: Option<u64>,
+    /// Never empty.
+    pub downstreams: SmallVec<[Downstream; 1]>,
+    pub upstreams: SmallVec<[Upstream; 1]>,
+}
+
+impl PitEntry {
+    #[inline]
+    pub fn name(&self) -> &[u8] {
+        self.downstreams[0].name.read(&self.downstreams[0].bytes)
+    }
+
+    #[inline]
+    pub fn downstream(&self, face: FaceId) -> Option<&Downstream> {
+        self.downstreams.iter().find(|downstream| downstream.face == face)
+    }
+
+    #[inline]
+    pub fn upstream(&self, face: FaceId) -> Option<&Upstream> {
+        self.upstreams.iter().find(|upstream| upstream.face == face)
+    }
+
+    /// Whether this nonce was seen before, other than as a retransmission on the same face.
+    pub fn has_looped(&self, from: FaceId, nonce: u32) -> bool {
+        self.downstream(from).is_none_or(|own| own.nonce != nonce)
+            && (self.downstreams.iter().any(|downstream| downstream.nonce == nonce)
+                || self.upstreams.iter().any(|upstream| upstream.nonce == nonce))
+    }
+}
+
+pub(in crate::engine) struct Pit {
+    entries: Slab<PitEntry>,
+    index: HashIndex,
+    expiries: SlotHeap<Time>,
+    /// CanBePrefix entries by depth, so that Data is looked up only under prefixes in use.
+    open_at_depth: [u32; DEEPEST_COUNTED + 1],
+    open: usize,
+    /// Entries that want a digest, by the hash of the Data's name: no other Data is digested.
+    awaited_names: HashMap<u64, u32>,
+    /// Small buffers from finished entries.
+    spare: Vec<Vec<u8>>,
+    interests: usize,
+    bytes: usize,
+    interest_limit: usize,
+    byte_limit: usize,
+}
+
+impl Pit {
+    pub fn new(limits: &Limits) -> Self {
+        Self {
+            entries: Slab::new(),
+            index: HashIndex::default(),
+            expiries: SlotHeap::default(),
+            open_at_depth: [0; _],
+            open: 0,
+            awaited_names: HashMap::new(),
+            spare: Vec::new(),
+            interests: 0,
+            bytes: 0,
+            interest_limit: limits.pit,
+            byte_limit: limits.pit_bytes,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub fn slots(&self) -> impl Iterator<Item = PitSlot> {
+        self.entries.iter().map(|(slot, _)| PitSlot(slot as u32))
+    }
+
+    #[inline]
+    pub fn find(&self, interest: &Interest, name: &HashedName) -> Option<PitSlot> {
+        self.at(name.hash).find(|&slot| {
+            let entry = &self[slot];
+            entry.can_be_prefix == interest.can_be_prefix
+                && entry.must_be_fresh == interest.must_be_fresh
+                && entry.name() == name.name.as_bytes()
+        })
+    }
+
+    /// Adds to `found` the entries that `data` satisfies.
+    #[inline]
+    pub fn find_satisfied(
+        &self,
+        data: &Data,
+        name: &HashedName,
+        hasher: &NameHasher,
+        found: &mut SmallVec<[PitSlot; 4]>,
+    ) {
+        let bytes = name.name.as_bytes();
+        self.at(name.hash)
+            .filter(|&slot| self[slot].name() == bytes)
+            .for_each(|slot| found.push(slot));
+        let depths = if self.open > 0 { 1..name.depth() } else { 0..0 };
+        for depth in depths.filter(|&depth| self.open_at_depth[depth.min(DEEPEST_COUNTED)] > 0) {
+            found.extend(self.at(name.hashes[depth]).filter(|&slot| {
+                let entry = &self[slot];
+                entry.can_be_prefix
+                    && usize::from(entry.depth) == depth
+                    && bytes.starts_with(entry.name())
+            }));
+        }
+        if !self.awaited_names.is_empty() && self.awaited_names.contains_key(&name.hash) {
+            let digest = [&DIGEST_HEADER[..], &Data::implicit_digest(data.wire)].concat();
+            let is_wanted =
+                |&slot: &PitSlot| self[slot].name().strip_prefix(bytes) == Some(&digest);
+            found.extend(self.at(hasher.extend(name.hash, &digest)).filter(is_wanted));
+        }
+    }
+
+    /// Whether an Interest of `size` bytes from this face can be recorded.
+    #[inline]
+    pub fn has_room(
+        &self,
+        slot: Option<PitSlot>,
+        from: FaceId,
+        size: usize,
+        managed: bool,
+    ) -> bool {
+        let replaced = slot.and_then(|slot| self[slot].downstream(from));
+        let reserve = if managed { MANAGEMENT_RESERVE } else { 0 };
+        let bytes = self.bytes + size - replaced.map_or(0, |old| old.bytes.len());
+        (replaced.is_some() || self.interests < self.interest_limit + reserve)
+            && bytes <= self.byte_limit + reserve * 1024
+    }
+
+    /// Records a face's Interest in `slot`, or in a new entry. Returns the slot and when the
+    /// Interest expires.
+    #[inline]
+    pub fn record(
+        &mut self,
+        now: Time,
+        slot: Option<PitSlot>,
+        (face, token): (FaceId, &[u8]),
+        (interest, name): (&Interest, &HashedName),
+        gathered: Gathered,
+    ) -> (PitSlot, Time) {
+        let mut bytes = self.spare.pop().unwrap_or_default();
+        let ends = [interest.wire, token, gathered.below].map(|part| {
+            bytes.extend_from_slice(part);
+            bytes.len() as u16
+        });
+        bytes.extend_from_slice(gathered.onward);
+        self.interests += 1;
+        self.bytes += bytes.len();
+        let expires = now.after_millis(interest.lifetime.min(MAX_LIFETIME_MILLIS));
+        let downstream = Downstream {
+            face,
+            nonce: interest.nonce.unwrap_or_default(),
+            expires,
+            hook: gathered.hook,
+            tag: gathered.tag,
+            name: NameSpan::of(interest.name, interest.wire),
+            bytes,
+            ends,
+        };
+        let slot = slot.unwrap_or_else(|| self.add_entry(interest, name));
+        let downstreams = &mut self[slot].downstreams;
+        match downstreams.iter_mut().find(|old| old.face == face) {
+            Some(old) => {
+                let old = std::mem::replace(old, downstream);
+                self.release(old.bytes);
+            }
+            None => downstreams.push(downstream),
+        }
+        let last = self[slot].downstreams.iter().map(|downstream| downstream.expires).max();
+        self.expiries.set(slot.0, last.unwrap_or(expires));
+        (slot, expires)
+    }
+
+    #[inline]
+    pub fn remove(&mut self, slot: PitSlot) {
+        let mut entry = self.entries.remove(slot.0 as usize);
+        self.index.remove(entry.hash, slot.0);
+        self.expiries.remove(slot.0);
+        if entry.can_be_prefix {
+            self.open -= 1;
+            self.open_at_depth[usize::from(entry.depth).min(DEEPEST_COUNTED)] -= 1;
+        }
+        if let Some(hash) = entry.awaited_name
+            && let Some(count) = self.awaited_names.remove(&hash).filter(|&count| count > 1)
+        {
+            self.awaited_names.insert(hash, count - 1);
+        }
+        for downstream in &mut entry.downstreams {
+            self.release(std::mem::take(&mut downstream.bytes));
+        }
+    }
+
+    /// The entry that expires first, and when.
+    pub fn next_expiry(&self) -> Option<(Time, PitSlot)> {
+        self.expiries.first().map(|(time, slot)| (time, PitSlot(slot)))
+    }
+
+    #[inline]
+    fn at(&self, hash: u64) -> impl Iterator<Item = PitSlot> {
+        self.index.candidates(hash).map(PitSlot)
+    }
+
+    #[inline]
+    fn add_entry(&mut self, interest: &Interest, name: &HashedName) -> PitSlot {
+        let awaited_name = name.digest.map(|_| name.data_name().1);
+        if let Some(hash) = awaited_name {
+            *self.awaited_names.entry(hash).or_default() += 1;
+        }
+        if interest.can_be_prefix {
+            self.open += 1;
+            self.open_at_depth[name.depth().min(DEEPEST_COUNTED)] += 1;
+        }
+        let slot = self.entries.insert(PitEntry {
+            hash: name.hash,
+            depth: name.depth() as u16,
+            can_be_prefix: interest.can_be_prefix,
+            must_be_fresh: interest.must_be_fresh,
+            awaited_name,
+            downstreams: SmallVec::new(),
+            upstreams: SmallVec::new(),
+        }) as u32;
+        self.index.insert(name.hash, slot);
+        PitSlot(slot)
+    }
+
+    #[inline]
+    fn release(&mut self, mut bytes: Vec<u8>) {
+        self.interests -= 1;
+        self.bytes -= bytes.len();
+        if bytes.capacity() <= 512 && self.spare.len() < 4096 {
+            bytes.clear();
+            self.spare.push(bytes);
+        }
+    }
+}
+
+impl Index<PitSlot> for Pit {
+    type Output = PitEntry;
+
+    #[inline]
+    fn index(&self, slot: PitSlot) -> &PitEntry {
+        &self.entries[slot.0 as usize]
+    }
+}
+
+impl IndexMut<PitSlot> for Pit {
+    #[inline]
+    fn index_mut(&mut self, slot: PitSlot) -> &mut PitEntry {
+        &mut self.entries[slot.0 as usize]
+    }
+}

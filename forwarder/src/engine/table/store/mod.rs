@@ -1,0 +1,292 @@
+//! The content store: Data as it was received, found by name, prefix or digest.
+
+mod name_tree;
+mod view;
+
+use cairn_strategies::{
+    Cache, Capacity, EntryId, Eviction, EvictionKind, Newcomer, Time, Value, Verdict,
+};
+use cairn_tlv::{Data, Interest};
+use slab::Slab;
+
+use self::name_tree::NameTree;
+use super::hash_index::HashIndex;
+use crate::engine::CacheCounters;
+use crate::engine::name_hash::{HashedName, NameSpan};
+
+/// Different packets kept under one name. Without a bound they would make look-ups linear.
+const MAX_VARIANTS: usize = 4;
+/// Entries that a CanBePrefix Interest looks at before it counts as a miss.
+const MAX_PREFIX_CANDIDATES: usize = 1024;
+
+struct Stored {
+    wire: Vec<u8>,
+    hash: u64,
+    fresh_until: Time,
+    name: NameSpan,
+    hits: u32,
+    /// The strategy instance that `value` belongs to; 0 for none.
+    owner: u32,
+    pinned: bool,
+    value: Value,
+}
+
+impl Stored {
+    #[inline]
+    fn name(&self) -> &[u8] {
+        self.name.read(&self.wire)
+    }
+}
+
+pub(in crate::engine) struct Store {
+    entries: Slab<Stored>,
+    /// One more than the highest slot ever used.
+    slots: usize,
+    index: HashIndex,
+    tree: NameTree,
+    /// Orders every entry that is not pinned.
+    eviction: Box<dyn Eviction>,
+    eviction_kind: EvictionKind,
+    seed: u64,
+    capacity: Capacity,
+    bytes: u64,
+    /// In the capacity's unit.
+    pinned: u64,
+    /// What strategies have asked to drop.
+    doomed: Vec<EntryId>,
+    /// The last victim's buffer, which often suits the next packet.
+    spare: Vec<u8>,
+    /// The strategy instance that is being called.
+    pub viewer: u32,
+    pub admits: bool,
+    pub serves: bool,
+    pub counters: CacheCounters,
+}
+
+impl Store {
+    pub fn new(capacity: Capacity, eviction_kind: EvictionKind, seed: u64) -> Self {
+        Self {
+            entries: Slab::new(),
+            slots: 0,
+            index: HashIndex::default(),
+            tree: NameTree::default(),
+            eviction: eviction_kind.build(capacity.units(), seed),
+            eviction_kind,
+            seed,
+            capacity,
+            bytes: 0,
+            pinned: 0,
+            doomed: Vec::new(),
+            spare: Vec::new(),
+            viewer: 0,
+            admits: true,
+            serves: true,
+            counters: CacheCounters::default(),
+        }
+    }
+
+    /// An entry that satisfies the Interest. Of several, the one that stays fresh longest.
+    #[inline]
+    pub fn lookup(&self, now: Time, interest: &Interest, name: &HashedName) -> Option<EntryId> {
+        if !self.serves {
+            return None;
+        }
+        let usable = |entry: &Stored| !interest.must_be_fresh || entry.fresh_until > now;
+        let (bytes, hash) = name.data_name();
+        let exact = self.named(bytes, hash).filter(|(_, entry)| {
+            usable(entry) && name.digest.is_none_or(|d| Data::implicit_digest(&entry.wire) == d)
+        });
+        let exact = exact.max_by_key(|(_, entry)| entry.fresh_until).map(|(id, _)| id);
+        if exact.is_some() || !interest.can_be_prefix {
+            return exact;
+        }
+        self.tree.below(name).take(MAX_PREFIX_CANDIDATES).find(|id| {
+            let entry = &self.entries[id.index()];
+            usable(entry) && entry.name().starts_with(name.name.as_bytes())
+        })
+    }
+
+    #[inline]
+    pub fn wire(&self, id: EntryId) -> &[u8] {
+        &self.entries[id.index()].wire
+    }
+
+    #[inline]
+    pub fn count_hit(&mut self, id: EntryId) {
+        let entry = &mut self.entries[id.index()];
+        entry.hits = entry.hits.saturating_add(1);
+        self.counters.hits += 1;
+        self.counters.hit_bytes += entry.wire.len() as u64;
+        if !entry.pinned {
+            self.eviction.hit(id);
+        }
+    }
+
+    /// Carries out a strategy's verdict. A packet that is already here only becomes fresh again.
+    #[inline]
+    pub fn offer(&mut self, now: Time, data: &Data, name: &HashedName, verdict: Verdict) {
+        let wanted = verdict != Verdict::Skip && self.can_hold(data.wire.len());
+        if !wanted && data.freshness == 0 {
+            return;
+        }
+        let fresh_until = now.after_millis(data.freshness);
+        let variants = || self.named(name.name.as_bytes(), name.hash);
+        let mut count = 0;
+        let same = variants().inspect(|_| count += 1).find(|(_, entry)| entry.wire == data.wire);
+        if let Some((id, _)) = same {
+            self.entries[id.index()].fresh_until = fresh_until;
+        } else if wanted {
+            if count >= MAX_VARIANTS
+                && let Some((stalest, _)) = variants().min_by_key(|(_, entry)| entry.fresh_until)
+            {
+                self.drop_entry(stalest);
+            }
+            self.insert(data, name, fresh_until, verdict);
+        }
+    }
+
+    /// Drops at most `most` entries under a prefix, and returns how many.
+    pub fn erase(&mut self, prefix: &HashedName, most: usize) -> usize {
+        let bytes = prefix.name.as_bytes();
+        let longer = self.tree.below(prefix).filter(|id| {
+            let name = self.entries[id.index()].name();
+            name.len() > bytes.len() && name.starts_with(bytes)
+        });
+        let exact = self.named(bytes, prefix.hash).map(|(id, _)| id);
+        let found: Vec<_> = exact.chain(longer).take(most).collect();
+        found.iter().for_each(|&id| self.drop_entry(id));
+        found.len()
+    }
+
+    /// Drops what strategies have asked to drop.
+    #[inline]
+    pub fn finish_removals(&mut self) {
+        while let Some(id) = self.doomed.pop() {
+            if self.entries.contains(id.index()) {
+                self.drop_entry(id);
+            }
+        }
+    }
+
+    pub fn eviction(&self) -> EvictionKind {
+        self.eviction_kind
+    }
+
+    pub fn set_eviction(&mut self, kind: EvictionKind) {
+        self.reconfigure(self.capacity, kind);
+    }
+
+    pub fn set_capacity(&mut self, capacity: Capacity) {
+        self.reconfigure(capacity, self.eviction_kind);
+    }
+
+    /// Entries keep their order as far as the new eviction allows, and pins that no longer fit are
+    /// released.
+    fn reconfigure(&mut self, capacity: Capacity, kind: EvictionKind) {
+        if (capacity, kind.name) == (self.capacity, self.eviction_kind.name) {
+            return;
+        }
+        let mut old =
+            std::mem::replace(&mut self.eviction, kind.build(capacity.units(), self.seed));
+        (self.capacity, self.eviction_kind, self.pinned) = (capacity, kind, 0);
+        while let Some(id) = old.evict() {
+            self.enqueue(id, None);
+        }
+        let pins: Vec<_> =
+            self.entries.iter().filter(|row| row.1.pinned).map(|row| row.0).collect();
+        for slot in pins {
+            let cost = capacity.cost(self.entries[slot].wire.len());
+            if self.pinned + cost <= capacity.units() {
+                self.pinned += cost;
+            } else {
+                self.entries[slot].pinned = false;
+                self.enqueue(EntryId(slot as u32), None);
+            }
+        }
+        self.make_room(0);
+    }
+
+    #[inline]
+    fn named(&self, name: &[u8], hash: u64) -> impl Iterator<Item = (EntryId, &Stored)> {
+        let candidates = self.index.candidates(hash).map(EntryId);
+        candidates.map(|id| (id, &self.entries[id.index()])).filter(move |row| row.1.name() == name)
+    }
+
+    /// In the capacity's unit.
+    #[inline]
+    fn used(&self) -> u64 {
+        if let Capacity::Bytes(_) = self.capacity { self.bytes } else { self.entries.len() as u64 }
+    }
+
+    #[inline]
+    fn insert(&mut self, data: &Data, name: &HashedName, fresh_until: Time, verdict: Verdict) {
+        let (size, pinned) = (data.wire.len(), verdict == Verdict::Pin);
+        let cost = self.capacity.cost(size);
+        if pinned || !self.eviction.newcomer_competes() {
+            self.make_room(cost);
+        }
+        let (rank, owner, value) = match verdict {
+            Verdict::StoreRanked { rank, value } => (Some(rank), self.viewer, value),
+            _ => (None, 0, Value::default()),
+        };
+        let mut wire = std::mem::take(&mut self.spare);
+        if !(size..=size + 32).contains(&wire.capacity()) {
+            // Allocators round up anyway, and this way similar sizes share buffers.
+            wire = Vec::with_capacity((size + 8).next_multiple_of(16) - 8);
+        }
+        wire.extend_from_slice(data.wire);
+        let (hash, span) = (name.hash, NameSpan::of(data.name, data.wire));
+        let entry = Stored { wire, hash, fresh_until, name: span, hits: 0, owner, pinned, value };
+        let id = EntryId(self.entries.insert(entry) as u32);
+        self.slots = self.slots.max(id.index() + 1);
+        self.index.insert(hash, id.0);
+        self.tree.insert(id, name);
+        self.bytes += size as u64;
+        self.counters.writes += 1;
+        if pinned {
+            self.pinned += cost;
+        } else {
+            self.enqueue(id, rank);
+        }
+        self.make_room(0);
+    }
+
+    #[inline]
+    fn enqueue(&mut self, id: EntryId, rank: Option<f64>) {
+        let entry = &self.entries[id.index()];
+        let cost = self.capacity.cost(entry.wire.len());
+        self.eviction.insert(Newcomer { id, key: entry.hash, cost, rank });
+    }
+
+    #[inline]
+    fn make_room(&mut self, cost: u64) {
+        while (self.used() + cost > self.capacity.units()
+            || self.entries.len() as u64 > Capacity::MAX_PACKETS)
+            && let Some(victim) = self.eviction.evict()
+        {
+            self.counters.evictions += 1;
+            self.unlink(victim);
+        }
+    }
+
+    fn drop_entry(&mut self, id: EntryId) {
+        let entry = &self.entries[id.index()];
+        if entry.pinned {
+            self.pinned -= self.capacity.cost(entry.wire.len());
+        } else {
+            self.eviction.remove(id);
+        }
+        self.unlink(id);
+    }
+
+    /// Takes an entry out of all but the eviction's order.
+    #[inline]
+    fn unlink(&mut self, id: EntryId) {
+        let entry = self.entries.remove(id.index());
+        self.index.remove(entry.hash, id.0);
+        self.tree.remove(id);
+        self.bytes -= entry.wire.len() as u64;
+        self.spare = entry.wire;
+        self.spare.clear();
+    }
+}

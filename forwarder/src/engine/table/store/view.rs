@@ -1,0 +1,116 @@
+//! What strategies may see and do in the content store.
+
+use cairn_strategies::{Cache, Capacity, Entry, EntryId, Value};
+use cairn_tlv::Name;
+
+use super::{Store, Stored};
+
+impl Store {
+    #[inline]
+    fn describe(&self, id: EntryId, stored: &Stored) -> Entry {
+        let value = (stored.owner != 0 && stored.owner == self.viewer).then_some(stored.value);
+        Entry::new(id, stored.hash, stored.wire.len(), stored.hits, stored.pinned, value)
+    }
+
+    #[inline]
+    fn is_evictable(&self, id: EntryId) -> bool {
+        self.entries.get(id.index()).is_some_and(|stored| !stored.pinned)
+    }
+}
+
+impl Cache for Store {
+    fn capacity(&self) -> Capacity {
+        self.capacity
+    }
+
+    fn count(&self) -> usize {
+        self.entries.len()
+    }
+
+    fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
+    fn free(&self) -> u64 {
+        self.capacity.units().saturating_sub(self.used())
+    }
+
+    #[inline]
+    fn can_hold(&self, size: usize) -> bool {
+        self.admits && self.capacity.cost(size).max(1) <= self.capacity.units() - self.pinned
+    }
+
+    fn victims(&self, size: usize, visit: &mut dyn FnMut(Entry)) {
+        let mut lacking = self.capacity.cost(size).saturating_sub(self.free());
+        if lacking > 0 {
+            self.eviction.preview(&mut |id| {
+                let stored = &self.entries[id.index()];
+                visit(self.describe(id, stored));
+                lacking = lacking.saturating_sub(self.capacity.cost(stored.wire.len()));
+                lacking > 0
+            });
+        }
+    }
+
+    fn entries(&self, visit: &mut dyn FnMut(Entry)) {
+        for (slot, stored) in &self.entries {
+            visit(self.describe(EntryId(slot as u32), stored));
+        }
+    }
+
+    fn sample(&self, random: u64) -> Option<Entry> {
+        self.entry(EntryId(((u128::from(random) * self.slots as u128) >> 64) as u32))
+    }
+
+    #[inline]
+    fn entry(&self, id: EntryId) -> Option<Entry> {
+        self.entries.get(id.index()).map(|stored| self.describe(id, stored))
+    }
+
+    fn find(&self, key: u64) -> Option<Entry> {
+        let candidates = self.index.candidates(key).filter_map(|slot| self.entry(EntryId(slot)));
+        candidates.into_iter().find(|entry| entry.key == key)
+    }
+
+    fn name(&self, id: EntryId) -> Option<Name<'_>> {
+        Name::decode(self.entries.get(id.index())?.name()).ok()
+    }
+
+    fn set_value(&mut self, id: EntryId, value: Value) {
+        if let Some(stored) = self.entries.get_mut(id.index()) {
+            (stored.owner, stored.value) = (self.viewer, value);
+        }
+    }
+
+    fn set_rank(&mut self, id: EntryId, rank: f64) {
+        if self.is_evictable(id) {
+            self.eviction.rerank(id, rank);
+        }
+    }
+
+    fn demote(&mut self, id: EntryId) {
+        if self.is_evictable(id) {
+            self.eviction.demote(id);
+        }
+    }
+
+    fn set_pinned(&mut self, id: EntryId, pinned: bool) {
+        let stored = self.entries.get_mut(id.index());
+        let Some(stored) = stored.filter(|stored| stored.pinned != pinned) else { return };
+        stored.pinned = pinned;
+        let cost = self.capacity.cost(stored.wire.len());
+        if pinned {
+            self.pinned += cost;
+            self.eviction.remove(id);
+        } else {
+            self.pinned -= cost;
+            self.enqueue(id, None);
+        }
+    }
+
+    fn remove(&mut self, id: EntryId) {
+        if self.entries.contains(id.index()) {
+            self.doomed.push(id);
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! The state that all tasks share, and the way from the engine's outbox to the sockets.
+
+use std::cell::RefCell;
+use std::rc::{Rc, Weak};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use cairn_strategies::{Registry, Time};
+use tokio::sync::Notify;
+use tokio::task::spawn_local;
+use tokio::time::{Instant, timeout_at};
+
+use super::Shared;
+use super::transport::Transport;
+use super::udp::Channel;
+use super::udp_batch::{Inbox, Sender};
+use crate::engine::{Engine, FaceChange, FaceId, Outbox, Refusal};
+use crate::management::Management;
+
+/// A batch is cut short once it has made this much, so that the engine hears of queues in time.
+const FLUSH_BYTES: usize = 256 << 10;
+
+pub(super) struct Node {
+    pub engine: Engine,
+    pub management: Management,
+    pub outbox: Outbox,
+    /// By the slot of their face.
+    transports: Vec<Option<Transport>>,
+    pub channels: Vec<Channel>,
+    /// Outgoing TCP connections that commands are waiting for.
+    pub connecting: usize,
+    /// Receive buffers, which all sockets share. A task takes one out for the length of a batch.
+    pub inbox: Option<Inbox>,
+    pub stream_buffer: Vec<u8>,
+    pub sender: Sender,
+    /// The faces that have frames in the outbox.
+    busy: Vec<FaceId>,
+    started: Instant,
+    /// When the timer task will wake.
+    armed: Time,
+    rearm: Rc<Notify>,
+    me: Weak<RefCell<Self>>,
+}
+
+fn unix_millis() -> u64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_millis() as u64)
+}
+
+impl Node {
+    pub fn start(mut engine: Engine, registry: Registry) -> Result<Shared, Refusal> {
+        let management = Management::new(&mut engine, registry, unix_millis())?;
+        let node = Rc::new_cyclic(|me| {
+            RefCell::new(Self {
+                engine,
+                management,
+                outbox: Outbox::default(),
+                transports: Vec::new(),
+                channels: Vec::new(),
+                connecting: 0,
+                inbox: None,
+                stream_buffer: Vec::new(),
+                sender: Sender::default(),
+                busy: Vec::new(),
+                started: Instant::now(),
+                armed: Time::NEVER,
+                rearm: Rc::default(),
+                me: me.clone(),
+            })
+        });
+        spawn_local(keep_time(node.clone()));
+        Ok(node)
+    }
+
+    /// Reads the clock.
+    pub fn now(&self) -> Time {
+        Time::ZERO + self.started.elapsed()
+    }
+
+    /// A handle for a new task.
+    pub fn share(&self) -> Shared {
+        self.me.upgrade().expect("a node is only ever reached through its own Rc")
+    }
+
+    pub fn attach(&mut self, transport: Transport) {
+        let slot = transport.face.slot();
+        if self.transports.len() <= slot {
+            self.transports.resize_with(slot + 1, || None);
+        }
+        self.transports[slot] = Some(transport);
+    }
+
+    pub fn transport(&mut self, face: FaceId) -> Option<&mut Transport> {
+        find(&mut self.transports, face)
+    }
+
+    #[inline]
+    pub fn receive(&mut self, now: Time, from: FaceId, frame: &[u8]) {
+        self.engine.handle_frame(now, from, frame, &mut self.outbox);
+        if self.outbox.bytes().len() >= FLUSH_BYTES {
+            self.flush();
+        }
+    }
+
+    /// Carries out all that the engine has asked for. Every call into the engine ends with this.
+    pub fn flush(&mut self) {
+        loop {
+            while let Some(change) = self.engine.poll_face_change() {
+                self.on_face_change(&change);
+            }
+            if self.outbox.is_empty() {
+                break;
+            }
+            for frame in self.transmit() {
+                let wanted = self.management.handle(
+                    &mut self.engine,
+                    &frame,
+                    unix_millis(),
+                    &mut self.outbox,
+                );
+                if let Some((command, request)) = wanted {
+                    self.open_requested(command, request);
+                }
+            }
+        }
+        if self.engine.poll_timeout() < self.armed {
+            self.armed = self.engine.poll_timeout();
+            self.rearm.notify_one();
+        }
+    }
+
+    /// Sends more of a face's queue. Returns whether some of it is still waiting.
+    pub fn drain(&mut self, face: FaceId) -> bool {
+        let transport = find(&mut self.transports, face);
+        transport.is_some_and(|transport| transport.drain(&mut self.sender, &mut self.engine))
+    }
+
+    /// Empties the outbox into the sockets, and returns the frames that are for management.
+    fn transmit(&mut self) -> Vec<Vec<u8>> {
+        let mut commands = Vec::new();
+        for (face, range) in self.outbox.ranges() {
+            if let Some(transport) = find(&mut self.transports, *face) {
+                if transport.ready.is_empty() {
+                    self.busy.push(*face);
+                }
+                transport.ready.push(range.clone());
+            } else if *face == self.management.face {
+                commands.push(self.outbox.bytes()[range.clone()].to_vec());
+            }
+        }
+        for face in self.busy.drain(..) {
+            if let Some(transport) = find(&mut self.transports, face) {
+                transport.send(self.outbox.bytes(), &mut self.sender, &mut self.engine, &self.me);
+            }
+        }
+        self.outbox.clear();
+        commands
+    }
+
+    fn on_face_change(&mut self, change: &FaceChange) {
+        let FaceChange { kind, face, settings, .. } = change;
+        match *kind {
+            FaceChange::UP => {
+                tracing::info!("face {} to {} is up", face.number(), settings.remote_uri)
+            }
+            FaceChange::DOWN => {
+                tracing::warn!("face {} to {} is down", face.number(), settings.remote_uri)
+            }
+            FaceChange::DESTROYED => {
+                let slot = self.transports.get_mut(face.slot());
+                let transport = slot.and_then(|slot| slot.take_if(|own| own.face == *face));
+                if let Some((channel, peer)) = transport.and_then(|transport| transport.udp_peer())
+                {
+                    self.channels[channel].peers.remove(&peer);
+                }
+            }
+            _ => {}
+        }
+        self.management.announce(&mut self.engine, change, &mut self.outbox);
+    }
+}
+
+#[inline]
+fn find(transports: &mut [Option<Transport>], face: FaceId) -> Option<&mut Transport> {
+    transports.get_mut(face.slot())?.as_mut().filter(|transport| transport.face == face)
+}
+
+async fn keep_time(node: Shared) {
+    const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
+    let (started, rearm) = (node.borrow().started, node.borrow().rearm.clone());
+    loop {
+        let wake = {
+            let mut node = node.borrow_mut();
+            let now = node.now();
+            node.engine.handle_timeout(now);
+            node.flush();
+            node.armed = node.engine.poll_timeout().min(now + LONGEST_SLEEP);
+            started + (node.armed - Time::ZERO)
+        };
+        // Either way there is nothing to do but look again.
+        let _ = timeout_at(wake, rearm.notified()).await;
+    }
+}

@@ -1,0 +1,16 @@
+//! The forwarder: an [`engine`] with no I/O, the sockets that feed it, and its management.
+//!
+//! This crate is an internal part of `cairn-ndn`; only what that crate re-exports is a supported
+//! interface.
+
+mod config;
+pub mod engine;
+mod faces;
+mod management;
+mod status;
+mod text_file;
+
+pub use config::{Config, FaceConfig, RouteConfig};
+pub use faces::{StartError, run};
+pub use status::{CacheStatus, Status};
+pub use text_file::{FileError, read_text, read_toml};

@@ -1,0 +1,68 @@
+//! The commands of `cs`, and cairn's own `cache/set` and `cache/unset`.
+
+use cairn_strategies::{Capacity, Registry};
+use cairn_tlv::MAX_PACKET;
+use cairn_tlv::management::Parameters;
+
+use super::command::{Failure, Outcome, allow_only, merge_flags, required};
+use crate::engine::Engine;
+
+/// One command erases no more than this, so that packets never wait long for it.
+const ERASE_LIMIT: u64 = 4096;
+
+/// NFD's protocol knows only packets. A limit in bytes shows as the packets that are sure to fit.
+pub(super) fn capacity_in_packets(engine: &Engine) -> u64 {
+    let capacity = engine.cache().capacity();
+    capacity.units() / capacity.cost(MAX_PACKET)
+}
+
+pub(super) fn configure(engine: &mut Engine, given: Parameters) -> Outcome {
+    allow_only!(given; capacity, flags, mask);
+    let flags = merge_flags(engine.cache_flags(), &given)?;
+    // A client that writes back what it read must not turn a limit in bytes into one in packets.
+    if let Some(packets) = given.capacity.filter(|&packets| packets != capacity_in_packets(engine))
+    {
+        if packets > Capacity::MAX_PACKETS {
+            return Err(Failure::new(400, "a cache holds at most 1000000000 packets"));
+        }
+        engine.set_capacity(Capacity::Packets(packets));
+    }
+    engine.set_cache_flags(flags);
+    let (capacity, flags) = (Some(capacity_in_packets(engine)), Some(engine.cache_flags()));
+    Ok(Parameters { capacity, flags, ..Parameters::default() })
+}
+
+pub(super) fn erase(engine: &mut Engine, given: Parameters) -> Outcome {
+    allow_only!(given; name, count);
+    let (prefix, wanted) = (required(&given.name, "Name")?, given.count.unwrap_or(u64::MAX));
+    if wanted == 0 {
+        return Err(Failure::new(400, "Count must be positive"));
+    }
+    let erased = engine.erase(prefix.as_name(), wanted.min(ERASE_LIMIT) as usize) as u64;
+    // Capacity tells the client that it should ask again.
+    let capacity = (erased == ERASE_LIMIT && wanted > ERASE_LIMIT).then_some(ERASE_LIMIT);
+    Ok(Parameters { count: Some(erased), capacity, ..given })
+}
+
+/// Changes nothing unless all that is given is valid.
+pub(super) fn set(engine: &mut Engine, given: Parameters, registry: &Registry) -> Outcome {
+    allow_only!(given; name, cache_strategy, cache_eviction, cache_size);
+    let strategy = given.cache_strategy.as_ref().map(|text| registry.build(&text.parse()?));
+    let strategy = strategy.transpose().map_err(|error| Failure::new(400, error))?;
+    let eviction = given.cache_eviction.as_ref().map(|name| registry.eviction(name));
+    let eviction = eviction.transpose().map_err(|error| Failure::new(400, error))?;
+    let size = given.cache_size.as_ref().map(|text| text.parse::<Capacity>());
+    let size = size.transpose().map_err(|error| Failure::new(400, error))?;
+    if let Some(strategy) = strategy {
+        engine.set_strategy(given.name.clone().unwrap_or_default(), strategy)?;
+    }
+    eviction.into_iter().for_each(|eviction| engine.set_eviction(eviction));
+    size.into_iter().for_each(|size| engine.set_capacity(size));
+    Ok(given)
+}
+
+pub(super) fn unset(engine: &mut Engine, given: Parameters) -> Outcome {
+    allow_only!(given; name);
+    engine.unset_strategy(required(&given.name, "Name")?.as_name())?;
+    Ok(given)
+}

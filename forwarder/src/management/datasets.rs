@@ -1,0 +1,157 @@
+//! The content of each status dataset.
+
+use cairn_strategies::Time;
+use cairn_tlv::management::{
+    CacheInfo, Channel, FaceFilter, FaceStatus, FibEntry, ForwardingChoice, GeneralStatus, NextHop,
+    Record, RibEntry, Route,
+};
+
+use super::Management;
+use super::cache::capacity_in_packets;
+use super::routes::forwarding_name;
+use crate::Status;
+use crate::engine::{Engine, Face};
+
+impl Management {
+    /// `None` if there is no such dataset, or its argument makes no sense.
+    pub(super) fn dataset(
+        &self,
+        engine: &Engine,
+        path: &str,
+        argument: &[u8],
+        unix_millis: u64,
+    ) -> Option<Vec<u8>> {
+        let faces = || engine.faces().map(|face| face_status(engine, face));
+        Some(match path {
+            "nfd/status/general" => {
+                general_status(engine, self.started, unix_millis).encode_fields()
+            }
+            "nfd/faces/list" => concat(faces()),
+            "nfd/faces/query" => {
+                let filter = FaceFilter::decode(argument).ok()?;
+                concat(faces().filter(|face| passes(face, &filter)))
+            }
+            "nfd/faces/channels" => {
+                concat(self.channels.iter().map(|uri| Channel { local_uri: uri.clone() }))
+            }
+            "nfd/fib/list" => concat(engine.fib().map(|(prefix, hops)| {
+                let hops =
+                    hops.iter().map(|&(face, cost)| NextHop { face_id: face.number(), cost });
+                FibEntry { name: prefix.to_buf(), next_hops: hops.collect() }
+            })),
+            "nfd/rib/list" => concat(rib_entries(engine)),
+            "nfd/cs/info" => cache_info(engine).encode(),
+            "nfd/strategy-choice/list" => {
+                concat(engine.forwarding_choices().into_iter().map(|(prefix, &forwarding)| {
+                    ForwardingChoice {
+                        name: prefix.to_buf(),
+                        forwarding: forwarding_name(forwarding),
+                    }
+                }))
+            }
+            "cairn/status" => {
+                serde_json::to_vec(&Status::of(engine, self.channels.clone())).ok()?
+            }
+            _ => return None,
+        })
+    }
+}
+
+fn concat(records: impl Iterator<Item = impl Record>) -> Vec<u8> {
+    records.flat_map(|record| record.encode()).collect()
+}
+
+fn millis_left(engine: &Engine, until: Time) -> u64 {
+    (until - engine.now()).as_millis() as u64
+}
+
+fn general_status(engine: &Engine, started: u64, now: u64) -> GeneralStatus {
+    let (counters, (received, sent)) = (engine.counters(), engine.traffic());
+    GeneralStatus {
+        version: concat!("cairn ", env!("CARGO_PKG_VERSION")).to_owned(),
+        started,
+        now,
+        // cairn has neither of NFD's other tables.
+        name_tree_entries: 0,
+        measurement_entries: 0,
+        fib_entries: engine.fib_len() as u64,
+        pit_entries: engine.pit_len() as u64,
+        cache_entries: engine.cache().count() as u64,
+        in_interests: received.interests,
+        in_data: received.data,
+        in_nacks: received.nacks,
+        out_interests: sent.interests,
+        out_data: sent.data,
+        out_nacks: sent.nacks,
+        satisfied: counters.satisfied,
+        unsatisfied: counters.unsatisfied,
+    }
+}
+
+fn face_status(engine: &Engine, face: &Face) -> FaceStatus {
+    let Face { id, settings, received, sent, .. } = face;
+    FaceStatus {
+        face_id: id.number(),
+        uri: settings.remote_uri.clone(),
+        local_uri: settings.local_uri.clone(),
+        expires: engine.face_expiry(*id).map(|time| millis_left(engine, time)),
+        scope: settings.kind.is_local().into(),
+        persistency: settings.persistency as u64,
+        // Every face is point-to-point.
+        link_type: 0,
+        marking_interval: Some(settings.marking_interval.as_nanos() as u64),
+        congestion_threshold: Some(settings.congestion_threshold as u64),
+        mtu: Some(settings.mtu as u64),
+        in_interests: received.interests,
+        in_data: received.data,
+        in_nacks: received.nacks,
+        out_interests: sent.interests,
+        out_data: sent.data,
+        out_nacks: sent.nacks,
+        in_bytes: received.bytes,
+        out_bytes: sent.bytes,
+        flags: settings.flags,
+    }
+}
+
+fn passes(face: &FaceStatus, filter: &FaceFilter) -> bool {
+    fn agrees<T: PartialEq>(wanted: &Option<T>, actual: &T) -> bool {
+        wanted.as_ref().is_none_or(|wanted| wanted == actual)
+    }
+    let has_scheme = |scheme: &String| {
+        [&face.uri, &face.local_uri].iter().any(|uri| uri.split("://").next() == Some(scheme))
+    };
+    filter.scheme.as_ref().is_none_or(has_scheme)
+        && agrees(&filter.face_id, &face.face_id)
+        && agrees(&filter.uri, &face.uri)
+        && agrees(&filter.local_uri, &face.local_uri)
+        && agrees(&filter.scope, &face.scope)
+        && agrees(&filter.persistency, &face.persistency)
+        && agrees(&filter.link_type, &face.link_type)
+}
+
+fn rib_entries(engine: &Engine) -> impl Iterator<Item = RibEntry> {
+    engine.routes().filter_map(|(prefix, routes)| {
+        let listed = routes.iter().filter_map(|route| {
+            Some(Route {
+                face_id: route.face.number(),
+                origin: route.origin?,
+                cost: route.cost,
+                flags: route.flags,
+                expires: (route.expires != Time::NEVER).then(|| millis_left(engine, route.expires)),
+            })
+        });
+        let routes: Vec<_> = listed.collect();
+        (!routes.is_empty()).then(|| RibEntry { name: prefix.to_buf(), routes })
+    })
+}
+
+fn cache_info(engine: &Engine) -> CacheInfo {
+    CacheInfo {
+        capacity: capacity_in_packets(engine),
+        flags: engine.cache_flags(),
+        entries: engine.cache().count() as u64,
+        hits: engine.cache_counters().hits,
+        misses: engine.cache_counters().misses,
+    }
+}

@@ -1,0 +1,133 @@
+//! The commands `faces/create`, `faces/update` and `faces/destroy`.
+
+use std::time::Duration;
+
+use cairn_tlv::management::{Parameters, Persistency, face_flags};
+use cairn_tlv::{Endpoint, FaceUri, FaceUriError, MAX_PACKET};
+
+use super::command::{Failure, Outcome, allow_only, face_number, merge_flags, required};
+use crate::engine::{Engine, Face, FaceId, FaceKind, FaceSettings};
+
+const KNOWN_FLAGS: u64 =
+    face_flags::LOCAL_FIELDS | face_flags::CONGESTION_MARKING | face_flags::NO_SIGNALS;
+
+/// A face that the driver should open.
+pub(crate) struct FaceRequest {
+    pub remote: Endpoint,
+    pub settings: FaceSettings,
+}
+
+pub(super) fn check_create(engine: &Engine, given: Parameters) -> Result<FaceRequest, Failure> {
+    allow_only!(given; uri, local_uri, flags, mask, persistency, marking_interval, congestion_threshold, mtu);
+    let text = required(&given.uri, "Uri")?;
+    let uri: FaceUri = text.parse().map_err(|error| {
+        Failure::new(if matches!(error, FaceUriError::Unsupported(_)) { 406 } else { 400 }, error)
+    })?;
+    let remote = uri.literal().filter(|remote| remote.to_string() == text);
+    let remote = remote.ok_or_else(|| Failure::new(400, "the URI is not in canonical form"))?;
+    let address = remote.address.ip();
+    if given.local_uri.is_some() || address.is_multicast() || address.is_unspecified() {
+        return Err(Failure::new(406, "only unicast faces with no local URI are supported"));
+    }
+    let settings = changed(FaceSettings::to(remote, Persistency::Persistent), &given, 406)?;
+    if settings.persistency == Persistency::OnDemand {
+        return Err(Failure::new(406, "an outgoing face cannot be on-demand"));
+    }
+    match engine.face_by_uri(&text) {
+        Some(face) => Err(already_exists(face)),
+        None => Ok(FaceRequest { remote, settings }),
+    }
+}
+
+pub(super) fn update(engine: &mut Engine, given: Parameters, sender: FaceId) -> Outcome {
+    allow_only!(given; face_id, flags, mask, persistency, marking_interval, congestion_threshold, mtu);
+    let face = engine.face_by_number(face_number(&given, sender));
+    let face = face.ok_or_else(|| Failure::new(404, "there is no such face"))?;
+    let (id, settings) = (changeable(face)?, changed(face.settings.clone(), &given, 409)?);
+    let body = describe(id, &settings);
+    engine.configure_face(id, settings);
+    Ok(body)
+}
+
+pub(super) fn destroy(engine: &mut Engine, given: Parameters) -> Outcome {
+    allow_only!(given; face_id);
+    let number = required(&given.face_id.filter(|&number| number != 0), "FaceId")?;
+    if let Some(face) = engine.face_by_number(number).map(changeable).transpose()? {
+        engine.remove_face(face);
+    }
+    Ok(given)
+}
+
+pub(super) fn changeable(face: &Face) -> Result<FaceId, Failure> {
+    match face.settings.kind {
+        FaceKind::Internal => Err(Failure::new(403, "the internal face is the forwarder's own")),
+        _ => Ok(face.id),
+    }
+}
+
+/// The settings with the given changes. One that the face cannot take fails with `code`.
+fn changed(
+    mut settings: FaceSettings,
+    given: &Parameters,
+    code: u64,
+) -> Result<FaceSettings, Failure> {
+    let refuse = |text, culprit| Err(Failure::new(code, text).with_body(culprit));
+    let flags = merge_flags(settings.flags, given)?;
+    let flag = |bit| Parameters { flags: Some(bit), ..Parameters::default() };
+    if flags & face_flags::LOCAL_FIELDS != 0 && !settings.kind.is_local() {
+        return refuse("only a local face can have local fields", flag(face_flags::LOCAL_FIELDS));
+    }
+    if flags & face_flags::RELIABILITY != 0 {
+        return refuse("link reliability is not supported", flag(face_flags::RELIABILITY));
+    }
+    settings.flags = flags & KNOWN_FLAGS;
+    if let Some(code) = given.persistency {
+        let possible = |&wanted: &Persistency| {
+            settings.kind != FaceKind::Application || wanted == Persistency::OnDemand
+        };
+        let Some(persistency) = Persistency::from_code(code).filter(possible) else {
+            let culprit = Parameters { persistency: Some(code), ..Parameters::default() };
+            return refuse("this face cannot have that persistency", culprit);
+        };
+        settings.persistency = persistency;
+    }
+    if let Some(mtu) = given.mtu {
+        let least = if settings.kind.is_stream() { MAX_PACKET } else { FaceSettings::MIN_MTU };
+        if mtu < least as u64 {
+            let culprit = Parameters { mtu: Some(mtu), ..Parameters::default() };
+            return refuse("only a UDP face has an MTU, of 64 bytes or more", culprit);
+        }
+        settings.mtu = mtu.min(MAX_PACKET as u64) as usize;
+    }
+    if let Some(nanos) = given.marking_interval {
+        settings.marking_interval = Duration::from_nanos(nanos);
+    }
+    if let Some(bytes) = given.congestion_threshold {
+        settings.congestion_threshold = bytes.try_into().unwrap_or(usize::MAX);
+    }
+    Ok(settings)
+}
+
+fn describe(face: FaceId, settings: &FaceSettings) -> Parameters {
+    Parameters {
+        face_id: Some(face.number()),
+        persistency: Some(settings.persistency as u64),
+        flags: Some(settings.flags),
+        mtu: Some(settings.mtu as u64),
+        marking_interval: Some(settings.marking_interval.as_nanos() as u64),
+        congestion_threshold: Some(settings.congestion_threshold as u64),
+        ..Parameters::default()
+    }
+}
+
+pub(crate) fn describe_created(face: &Face) -> Parameters {
+    Parameters {
+        uri: Some(face.settings.remote_uri.clone()),
+        local_uri: Some(face.settings.local_uri.clone()),
+        ..describe(face.id, &face.settings)
+    }
+}
+
+pub(crate) fn already_exists(face: &Face) -> Failure {
+    Failure::new(409, "a face with this URI exists").with_body(describe_created(face))
+}

@@ -1,0 +1,158 @@
+//! NFD's management protocol, served on an internal face. Like the engine, it does no I/O.
+//!
+//! Only local faces can send under `/localhost`, and their commands are obeyed whatever their
+//! signature, as in NFD's default configuration.
+
+mod cache;
+mod command;
+mod datasets;
+mod events;
+mod faces;
+mod routes;
+mod snapshots;
+
+use cairn_strategies::{Registry, Time};
+use cairn_tlv::management::{Parameters, Persistency, Record, Response, face_flags};
+use cairn_tlv::{DataBuilder, Frame, Interest, Name, NameBuf, Packet};
+
+pub(crate) use self::command::{Failure, Outcome};
+use self::events::Events;
+pub(crate) use self::faces::{FaceRequest, already_exists, describe_created};
+use self::snapshots::Snapshots;
+use crate::engine::{Engine, FaceChange, FaceId, FaceKind, FaceSettings, Outbox, Refusal};
+
+/// A reply repeats the name and then the parameters, and must still fit one packet.
+const LONGEST_NAME: usize = 4000;
+
+pub(crate) struct Management {
+    pub face: FaceId,
+    /// The URIs on which the forwarder listens.
+    pub channels: Vec<String>,
+    registry: Registry,
+    /// In Unix milliseconds.
+    started: u64,
+    snapshots: Snapshots,
+    events: Events,
+}
+
+impl Management {
+    pub fn new(engine: &mut Engine, registry: Registry, unix_millis: u64) -> Result<Self, Refusal> {
+        let mut settings = FaceSettings::new(FaceKind::Internal, Persistency::Permanent);
+        // IncomingFaceId says who sent a command.
+        settings.flags = face_flags::LOCAL_FIELDS;
+        (settings.remote_uri, settings.local_uri) = ("internal://".into(), "internal://".into());
+        Ok(Self {
+            face: engine.add_face(Time::ZERO, settings)?,
+            channels: Vec::new(),
+            registry,
+            started: unix_millis,
+            snapshots: Snapshots::default(),
+            events: Events::default(),
+        })
+    }
+
+    /// Serves a frame that the engine sent to the internal face. A face to be opened is left to
+    /// the driver, which then calls [`Management::reply`] with the name that is returned.
+    pub fn handle(
+        &mut self,
+        engine: &mut Engine,
+        frame: &[u8],
+        unix_millis: u64,
+        out: &mut Outbox,
+    ) -> Option<(NameBuf, FaceRequest)> {
+        let Frame { headers, payload } = Frame::decode(frame).ok()?;
+        let Packet::Interest(interest) = Packet::decode(payload, &headers).ok()? else {
+            return None;
+        };
+        let sender = engine.face_by_number(headers.incoming_face?)?;
+        let parts: Vec<_> = interest.name.components().map(|part| part.value()).take(5).collect();
+        let words: Vec<_> =
+            parts.iter().take(4).map(|part| String::from_utf8_lossy(part)).collect();
+        let (path, argument) = (words.join("/"), parts.get(4).copied().unwrap_or_default());
+        let path = path.strip_prefix("localhost/").filter(|_| sender.settings.kind.is_local())?;
+        let sender = sender.id;
+
+        let outcome = if interest.name.as_bytes().len() > LONGEST_NAME {
+            Err(Failure::new(414, "a command's name may take 4000 bytes"))
+        } else if let Some(data) = self.read(engine, path, &interest, argument, unix_millis) {
+            data.into_iter()
+                .for_each(|data| engine.handle_frame(engine.now(), self.face, &data, out));
+            return None;
+        } else if path == "nfd/faces/create" {
+            match parse(argument).and_then(|given| faces::check_create(engine, given)) {
+                Ok(request) => return Some((interest.name.to_buf(), request)),
+                Err(failure) => Err(failure),
+            }
+        } else {
+            self.execute(engine, path, parse(argument), sender, out)
+        };
+        self.reply(engine, interest.name, outcome, out);
+        None
+    }
+
+    pub fn reply(&self, engine: &mut Engine, name: Name<'_>, outcome: Outcome, out: &mut Outbox) {
+        let response = match outcome {
+            Ok(body) => Response { code: 200, text: "OK".to_owned(), body: Some(body) },
+            Err(Failure { code, text, body }) => {
+                Response { code, text, body: body.map(|body| *body) }
+            }
+        };
+        let data = DataBuilder::new(name, &response.encode()).build();
+        engine.handle_frame(engine.now(), self.face, &data, out);
+    }
+
+    /// Publishes a face event.
+    pub fn announce(&mut self, engine: &mut Engine, change: &FaceChange, out: &mut Outbox) {
+        let data = self.events.publish(engine.now(), change);
+        engine.handle_frame(engine.now(), self.face, data, out);
+    }
+
+    /// `None` if the path names nothing to read; else the Data, if it exists yet.
+    fn read(
+        &mut self,
+        engine: &Engine,
+        path: &str,
+        interest: &Interest,
+        argument: &[u8],
+        unix_millis: u64,
+    ) -> Option<Option<Vec<u8>>> {
+        if path == "nfd/faces/events" {
+            return Some(self.events.find(engine.now(), interest).map(<[u8]>::to_vec));
+        }
+        if Snapshots::names_segment(interest.name) {
+            return Some(self.snapshots.segment(interest.name));
+        }
+        let content = self.dataset(engine, path, argument, unix_millis)?;
+        Some(self.snapshots.publish(interest.name, content, unix_millis))
+    }
+
+    fn execute(
+        &self,
+        engine: &mut Engine,
+        path: &str,
+        given: Outcome,
+        sender: FaceId,
+        out: &mut Outbox,
+    ) -> Outcome {
+        match path {
+            "nfd/faces/update" => faces::update(engine, given?, sender),
+            "nfd/faces/destroy" => faces::destroy(engine, given?),
+            "nfd/rib/register" => routes::register(engine, given?, sender, out),
+            "nfd/rib/unregister" => routes::unregister(engine, given?, sender),
+            "nfd/fib/add-nexthop" => routes::add_next_hop(engine, given?, sender, out),
+            "nfd/fib/remove-nexthop" => routes::remove_next_hop(engine, given?, sender),
+            "nfd/strategy-choice/set" => routes::set_forwarding(engine, given?),
+            "nfd/strategy-choice/unset" => routes::unset_forwarding(engine, given?),
+            "nfd/cs/config" => cache::configure(engine, given?),
+            "nfd/cs/erase" => cache::erase(engine, given?),
+            "cairn/cache/set" => cache::set(engine, given?, &self.registry),
+            "cairn/cache/unset" => cache::unset(engine, given?),
+            _ => Err(Failure::new(501, "cairn has no such command or dataset")),
+        }
+    }
+}
+
+fn parse(argument: &[u8]) -> Outcome {
+    Parameters::decode(argument)
+        .map_err(|error| Failure::new(400, format!("bad parameters: {error}")))
+}

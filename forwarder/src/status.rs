@@ -1,0 +1,103 @@
+//! The state of a forwarder, as `/localhost/cairn/status` and `cairn status --json` give it.
+
+use std::collections::BTreeMap;
+
+use cairn_strategies::Capacity;
+use cairn_tlv::management::cache_flags;
+use serde::{Deserialize, Serialize};
+
+use crate::engine::{CacheCounters, Engine, FaceKind, Limits, StrategyStatus, Traffic};
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Status {
+    pub version: String,
+    pub uptime_seconds: u64,
+    pub listening: Vec<String>,
+    pub faces: usize,
+    pub routes: usize,
+    pub received: Traffic,
+    pub sent: Traffic,
+    pub pit: PitStatus,
+    pub cache: CacheStatus,
+    pub signals: SignalStatus,
+    pub congestion_marks: u64,
+    /// Every reason, with the packets dropped for it.
+    pub drops: BTreeMap<String, u64>,
+    pub limits: Limits,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PitStatus {
+    pub entries: usize,
+    pub satisfied: u64,
+    pub unsatisfied: u64,
+    pub aggregated: u64,
+    pub nonces_forgotten: u64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CacheStatus {
+    #[serde(flatten)]
+    pub counters: CacheCounters,
+    pub entries: usize,
+    pub bytes: u64,
+    /// One of the two limits is set.
+    pub max_entries: Option<u64>,
+    pub max_bytes: Option<u64>,
+    pub eviction: String,
+    pub admits: bool,
+    pub serves: bool,
+    pub strategies: Vec<StrategyStatus>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SignalStatus {
+    pub bytes_sent: u64,
+    pub dropped: u64,
+}
+
+impl Status {
+    pub fn of(engine: &Engine, listening: Vec<String>) -> Self {
+        let (counters, (received, sent)) = (engine.counters(), engine.traffic());
+        let (cache, capacity) = (engine.cache(), engine.cache().capacity());
+        let in_bytes = matches!(capacity, Capacity::Bytes(_));
+        Self {
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            uptime_seconds: engine.now().as_nanos() / 1_000_000_000,
+            listening,
+            faces: engine.faces().filter(|face| face.settings.kind != FaceKind::Internal).count(),
+            routes: engine.route_count(),
+            received,
+            sent,
+            pit: PitStatus {
+                entries: engine.pit_len(),
+                satisfied: counters.satisfied,
+                unsatisfied: counters.unsatisfied,
+                aggregated: counters.aggregated,
+                nonces_forgotten: counters.nonces_forgotten,
+            },
+            cache: CacheStatus {
+                counters: engine.cache_counters(),
+                entries: cache.count(),
+                bytes: cache.bytes(),
+                max_entries: (!in_bytes).then_some(capacity.units()),
+                max_bytes: in_bytes.then_some(capacity.units()),
+                eviction: engine.eviction().name.to_owned(),
+                admits: engine.cache_flags() & cache_flags::ADMIT != 0,
+                serves: engine.cache_flags() & cache_flags::SERVE != 0,
+                strategies: engine.strategies(),
+            },
+            signals: SignalStatus {
+                bytes_sent: counters.signal_bytes,
+                dropped: counters.signals_dropped,
+            },
+            congestion_marks: counters.congestion_marks,
+            drops: counters.drops().map(|(reason, count)| (reason.to_owned(), count)).collect(),
+            limits: engine.limits().clone(),
+        }
+    }
+}
