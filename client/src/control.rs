@@ -1,0 +1,108 @@
+//! The client's side of the management protocol. A `path` is such as `nfd/rib/register`.
+
+use cairn_tlv::management::{self, Parameters, Persistency, Record, Response, origin};
+use cairn_tlv::{Data, Endpoint, InterestBuilder, Name, NameBuf};
+
+use crate::{Connection, Error, unix_millis};
+
+/// A million routes take about a tenth of this.
+const MAX_DATASET: usize = 512 << 20;
+
+fn unreadable(name: Name<'_>) -> Error {
+    Error::BadData { name: name.prefix(4).to_buf(), reason: "the forwarder's reply is malformed" }
+}
+
+impl Connection {
+    /// Issues a command, and returns the body of its 200 reply.
+    pub async fn command(
+        &mut self,
+        path: &str,
+        parameters: &Parameters,
+    ) -> Result<Parameters, Error> {
+        let name = management::name(path).with(parameters.encode());
+        let command = InterestBuilder::new(name.as_name(), rand::random()).must_be_fresh(true);
+        let reply = self.ask(path, &command.build_signed(unix_millis(), rand::random())).await?;
+        let response = Data::decode(&reply).and_then(|data| Response::decode(data.content));
+        match response.map_err(|_| unreadable(name.as_name()))? {
+            Response { code: 200, body, .. } => Ok(body.unwrap_or_default()),
+            Response { code, text, body } => {
+                Err(Error::Refused { code, text, body: body.map(Box::new) })
+            }
+        }
+    }
+
+    /// The content of all segments of a dataset.
+    pub async fn dataset(&mut self, path: &str) -> Result<Vec<u8>, Error> {
+        let name = management::name(path);
+        let first = InterestBuilder::new(name.as_name(), rand::random());
+        let mut request = first.can_be_prefix(true).must_be_fresh(true).build();
+        let mut content = Vec::new();
+        for segment in 0.. {
+            let reply = self.ask(path, &request).await?;
+            let data = Data::decode(&reply).map_err(|_| unreadable(name.as_name()))?;
+            content.extend_from_slice(data.content);
+            if data.final_segment() == Some(segment) {
+                return Ok(content);
+            }
+            if data.name == name.as_name() || data.content.is_empty() || content.len() > MAX_DATASET
+            {
+                break;
+            }
+            let next = data.name.parent().to_buf().with_segment(segment + 1);
+            request = InterestBuilder::new(next.as_name(), rand::random()).build();
+        }
+        Err(unreadable(name.as_name()))
+    }
+
+    /// The entries of a dataset.
+    pub async fn records<R: Record>(&mut self, path: &str) -> Result<Vec<R>, Error> {
+        R::decode_all(&self.dataset(path).await?)
+            .map_err(|_| unreadable(management::name(path).as_name()))
+    }
+
+    /// Has Interests under `prefix` sent to this connection for as long as it lasts.
+    pub async fn register(&mut self, prefix: &NameBuf) -> Result<(), Error> {
+        let parameters = Parameters { name: Some(prefix.clone()), ..Parameters::default() };
+        self.command("nfd/rib/register", &parameters).await.map(drop)
+    }
+
+    /// Makes a face to `remote` with these settings, or gives them to the one that exists. An
+    /// on-demand face becomes persistent, so that it outlasts a silence.
+    pub async fn ensure_face(
+        &mut self,
+        remote: Endpoint,
+        settings: Parameters,
+    ) -> Result<u64, Error> {
+        let create = Parameters { uri: Some(remote.to_string()), ..settings.clone() };
+        let face = match self.command("nfd/faces/create", &create).await {
+            Err(Error::Refused { code: 409, body: Some(existing), .. }) => {
+                let on_demand = existing.persistency == Some(Persistency::OnDemand as u64);
+                let persistency =
+                    settings.persistency.or(on_demand.then_some(Persistency::Persistent as u64));
+                let update = Parameters { face_id: existing.face_id, persistency, ..settings };
+                self.command("nfd/faces/update", &update).await?
+            }
+            created => created?,
+        };
+        face.face_id.ok_or_else(|| unreadable(management::name("nfd/faces/create").as_name()))
+    }
+
+    /// Adds a lasting route, as an operator does.
+    pub async fn add_route(&mut self, prefix: &NameBuf, face: u64, cost: u64) -> Result<(), Error> {
+        let route = Parameters {
+            name: Some(prefix.clone()),
+            face_id: Some(face),
+            origin: Some(origin::STATIC),
+            cost: Some(cost),
+            ..Parameters::default()
+        };
+        self.command("nfd/rib/register", &route).await.map(drop)
+    }
+
+    async fn ask(&mut self, path: &str, request: &[u8]) -> Result<Vec<u8>, Error> {
+        self.express(request).await.map_err(|error| match error {
+            Error::NoRoute(_) | Error::Timeout(_) => Error::Unmanaged(management::name(path)),
+            other => other,
+        })
+    }
+}

@@ -1,0 +1,166 @@
+//! Starts real forwarders on loopback, and makes sure that they end with their owner.
+
+use std::fs::{self, File};
+use std::io;
+use std::net::SocketAddr;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use cairn_client::{Address, Connection};
+use cairn_forwarder::Status;
+use cairn_tlv::management::Parameters;
+use cairn_tlv::{Endpoint, FaceUri, NameBuf, Protocol};
+use tempfile::TempDir;
+
+const START_PATIENCE: Duration = Duration::from_secs(30);
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum NetworkError {
+    #[error("cannot start a forwarder: {0}")]
+    Io(#[from] io::Error),
+    #[error("a forwarder did not start: {0}")]
+    Start(String),
+    #[error(transparent)]
+    Client(#[from] cairn_client::Error),
+}
+
+/// One `cairn run`, with a management connection to it.
+pub struct Router {
+    pub socket: PathBuf,
+    pub udp: SocketAddr,
+    pub control: Connection,
+    process: Process,
+}
+
+struct Process(Child);
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+/// Forwarders with temporary sockets and free ports. Dropping it stops them and removes their files.
+pub struct Network {
+    pub routers: Vec<Router>,
+    binary: PathBuf,
+    folder: TempDir,
+    started: usize,
+}
+
+impl Network {
+    /// `binary` is the `cairn` to run.
+    pub fn new(binary: &Path) -> Result<Self, NetworkError> {
+        let folder = tempfile::Builder::new().prefix("cairn-").tempdir()?;
+        Ok(Self { routers: Vec::new(), binary: binary.to_owned(), folder, started: 0 })
+    }
+
+    /// A folder that is removed with the network.
+    pub fn folder(&self) -> &Path {
+        self.folder.path()
+    }
+
+    /// Starts a forwarder with these further arguments to `run`, waits until it answers, and
+    /// returns its place in `routers`.
+    pub async fn start(&mut self, arguments: &[&str]) -> Result<usize, NetworkError> {
+        self.started += 1;
+        let socket = self.folder().join(format!("{}.sock", self.started));
+        let log = socket.with_extension("log");
+        let child = Command::new(&self.binary)
+            .args(["run", "--exit-with-stdin", "--udp", "127.0.0.1:0", "--unix"])
+            .arg(&socket)
+            .args(arguments)
+            // The pipe closes however this process ends, and the forwarder follows.
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(File::create(&log)?)
+            // Ctrl-C is for the owner, which then cleans up in order.
+            .process_group(0)
+            .spawn()?;
+        let mut process = Process(child);
+        let mut control = await_socket(&mut process, &socket, &log).await?;
+        let udp = listening(&status(&mut control).await?, Protocol::Udp);
+        let udp = udp.ok_or_else(|| NetworkError::Start("it has no UDP port".to_owned()))?;
+        self.routers.push(Router { socket, udp, control, process });
+        Ok(self.routers.len() - 1)
+    }
+
+    /// Gives one router a route to another over UDP. It is in place when this returns.
+    pub async fn route(
+        &mut self,
+        from: usize,
+        prefix: &NameBuf,
+        to: usize,
+    ) -> Result<(), NetworkError> {
+        let address = self.routers[to].udp;
+        self.routers[from].route(prefix, address, 0).await
+    }
+}
+
+impl Router {
+    /// A new application's connection.
+    pub async fn connect(&self) -> Result<Connection, NetworkError> {
+        Ok(Connection::open(&Address::Unix(self.socket.clone())).await?)
+    }
+
+    pub async fn status(&mut self) -> Result<Status, NetworkError> {
+        status(&mut self.control).await
+    }
+
+    /// Adds a route to a UDP address.
+    pub async fn route(
+        &mut self,
+        prefix: &NameBuf,
+        address: SocketAddr,
+        cost: u64,
+    ) -> Result<(), NetworkError> {
+        let remote = Endpoint { protocol: Protocol::Udp, address };
+        let face = self.control.ensure_face(remote, Parameters::default()).await?;
+        Ok(self.control.add_route(prefix, face, cost).await?)
+    }
+
+    /// The first address on which it listens with this protocol.
+    pub async fn address(
+        &mut self,
+        protocol: Protocol,
+    ) -> Result<Option<SocketAddr>, NetworkError> {
+        Ok(listening(&self.status().await?, protocol))
+    }
+
+    pub fn process_id(&self) -> u32 {
+        self.process.0.id()
+    }
+}
+
+fn listening(status: &Status, protocol: Protocol) -> Option<SocketAddr> {
+    let mut endpoints =
+        status.listening.iter().filter_map(|uri| uri.parse::<FaceUri>().ok()?.literal());
+    endpoints.find(|endpoint| endpoint.protocol == protocol).map(|endpoint| endpoint.address)
+}
+
+async fn status(control: &mut Connection) -> Result<Status, NetworkError> {
+    Ok(serde_json::from_slice(&control.dataset("cairn/status").await?).map_err(io::Error::from)?)
+}
+
+async fn await_socket(
+    process: &mut Process,
+    socket: &Path,
+    log: &Path,
+) -> Result<Connection, NetworkError> {
+    let deadline = Instant::now() + START_PATIENCE;
+    loop {
+        if let Ok(connection) = Connection::open(&Address::Unix(socket.to_owned())).await {
+            return Ok(connection);
+        }
+        if process.0.try_wait()?.is_some() || Instant::now() > deadline {
+            let log = fs::read_to_string(log)?;
+            let last = log.lines().last().unwrap_or("it gave no reason");
+            return Err(NetworkError::Start(last.trim_start_matches("error: ").to_owned()));
+        }
+        tokio::time::sleep(Duration::from_millis(2)).await;
+    }
+}

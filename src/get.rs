@@ -1,0 +1,119 @@
+//! `cairn get`
+
+use std::fs::{self, File, Permissions};
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use anyhow::{Context, Result, anyhow};
+use cairn_client::{Discovered, Error, Fetched, discover, fetch};
+use cairn_tlv::NameBuf;
+use indicatif::HumanBytes;
+use serde_json::json;
+use tempfile::NamedTempFile;
+
+use crate::output::{self, ReaderGone};
+use crate::signal;
+use crate::target::{Target, content_name};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The content's name; without a version, the latest is fetched
+    #[arg(value_parser = content_name)]
+    name: NameBuf,
+    /// Write here, and not to standard output; the file appears only once it is whole
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// The most Interests under way at once
+    #[arg(long, value_name = "N", default_value_t = 256, value_parser = clap::value_parser!(u32).range(1..=8192))]
+    window: u32,
+    /// Print the summary as JSON
+    #[arg(long, requires = "output")]
+    json: bool,
+    #[command(flatten)]
+    target: Target,
+}
+
+pub async fn run(args: Args) -> Result<()> {
+    let started = Instant::now();
+    let (name, fetched) = signal::unless_interrupted(async {
+        match args.output.as_deref().filter(|&path| path != "-") {
+            Some(path) => to_file(&args, path).await,
+            None => transfer(&args, io::stdout().lock(), Path::new("standard output")).await,
+        }
+    })
+    .await?;
+    let seconds = started.elapsed().as_secs_f64();
+    let Fetched { bytes, segments, retransmissions, congestion_marks, .. } = fetched;
+    if args.json {
+        return output::line(json!({
+            "name": name, "bytes": bytes, "segments": segments, "seconds": seconds,
+            "retransmissions": retransmissions, "congestion_marks": congestion_marks,
+        }));
+    }
+    output::note(format_args!(
+        "fetched {name}: {} in {seconds:.2} s ({}/s), {retransmissions} retransmissions",
+        HumanBytes(bytes),
+        HumanBytes((bytes as f64 / seconds) as u64),
+    ));
+    Ok(())
+}
+
+async fn to_file(args: &Args, path: &Path) -> Result<(NameBuf, Fetched)> {
+    let place = || format!("cannot write {}", path.display());
+    // Renaming would replace a device, a pipe or a link, where the user means to write through it.
+    if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
+        return transfer(args, File::create(path).with_context(place)?, path).await;
+    }
+    let path = &fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let mut partial = partial_beside(path).with_context(place)?;
+    let result = transfer(args, partial.as_file_mut(), path).await?;
+    partial.as_file().sync_data().with_context(place)?;
+    partial.persist(path).map_err(|error| error.error).with_context(place)?;
+    Ok(result)
+}
+
+fn partial_beside(path: &Path) -> io::Result<NamedTempFile> {
+    let folder = path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
+    let permissions =
+        fs::metadata(path).map_or(Permissions::from_mode(0o666), |old| old.permissions());
+    let made = tempfile::Builder::new()
+        .prefix(".cairn-")
+        .suffix(".part")
+        .permissions(permissions)
+        .tempfile_in(folder);
+    // The error would name the temporary file.
+    made.map_err(|error| error.kind().into())
+}
+
+async fn transfer(args: &Args, output: impl Write, place: &Path) -> Result<(NameBuf, Fetched)> {
+    let forwarder = &mut args.target.connect().await?;
+    let mut output = BufWriter::with_capacity(1 << 20, output);
+    let bar = output::progress_bar("{wide_bar} {bytes}/{total_bytes} {bytes_per_sec}, {eta} left");
+    let show = |fetched: &Fetched| {
+        let per_segment = fetched.bytes / fetched.segments.max(1);
+        bar.set_length(
+            fetched.total_segments.map_or(fetched.bytes, |total| total.saturating_mul(per_segment)),
+        );
+        bar.set_position(fetched.bytes);
+    };
+    let result = match discover(forwarder, &args.name).await? {
+        Discovered::Segments(name) => {
+            fetch(forwarder, &name, args.window, output, show).await.map(|fetched| (name, fetched))
+        }
+        Discovered::Whole(content) => {
+            let mut fetched = Fetched::default();
+            (fetched.bytes, fetched.segments) = (content.len() as u64, 1);
+            let written = output.write_all(&content).and_then(|()| output.flush());
+            written.map(|()| (args.name.clone(), fetched)).map_err(Error::Output)
+        }
+    };
+    result.map_err(|error| match error {
+        Error::Output(error) if error.kind() == ErrorKind::BrokenPipe => {
+            anyhow::Error::msg(ReaderGone)
+        }
+        Error::Output(error) => anyhow!("cannot write {}: {error}", place.display()),
+        other => other.into(),
+    })
+}

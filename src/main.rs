@@ -1,0 +1,105 @@
+//! The `cairn` command. Each subcommand has a file of its own.
+
+mod cache;
+mod demo;
+mod face;
+mod get;
+mod output;
+mod ping;
+mod put;
+mod route;
+mod run;
+mod signal;
+mod status;
+mod strategies;
+mod target;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::error::ErrorKind;
+use clap::{Parser, Subcommand};
+
+/// A Named Data Networking forwarder whose caches cooperate.
+#[derive(Parser)]
+#[command(name = "cairn", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Compare the cache strategies on a small network of real forwarders
+    Demo(demo::Args),
+    /// Run a forwarder
+    Run(run::Args),
+    /// Show a running forwarder's counters
+    Status(status::Args),
+    /// List, add and remove faces
+    Face(face::Args),
+    /// List, add and remove routes
+    Route(route::Args),
+    /// Show and change the cache and its strategies
+    Cache(cache::Args),
+    /// List the cache strategies and evictions
+    Strategies(strategies::Args),
+    /// Serve a file until stopped
+    Put(put::Args),
+    /// Fetch a file
+    Get(get::Args),
+    /// Measure the round trip to a ping server, or be one
+    Ping(ping::Args),
+}
+
+impl Command {
+    async fn run(self) -> anyhow::Result<()> {
+        match self {
+            Self::Demo(args) => demo::run(args).await,
+            Self::Run(args) => run::run(args).await,
+            Self::Status(args) => status::run(args).await,
+            Self::Face(args) => face::run(args).await,
+            Self::Route(args) => route::run(args).await,
+            Self::Cache(args) => cache::run(args).await,
+            Self::Strategies(args) => strategies::run(args),
+            Self::Put(args) => put::run(args).await,
+            Self::Get(args) => get::run(args).await,
+            Self::Ping(args) => ping::run(args).await,
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    let command = match Cli::try_parse() {
+        Ok(cli) => cli.command,
+        Err(error) if !error.use_stderr() => error.exit(),
+        Err(error) if error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand => {
+            error.exit()
+        }
+        Err(error) => return fail(&usage_error(&error), 2),
+    };
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    match runtime.map_err(Into::into).and_then(|runtime| runtime.block_on(command.run())) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) if error.is::<output::ReaderGone>() => ExitCode::SUCCESS,
+        Err(error) if error.is::<signal::Interrupted>() => fail(&error.to_string(), 130),
+        Err(error) => fail(&format!("{error:#}"), 1),
+    }
+}
+
+/// clap's message and its tip, without the usage text.
+fn usage_error(error: &clap::Error) -> String {
+    let text = error.to_string();
+    let is_filler =
+        |part: &&str| part.starts_with("Usage:") || part.starts_with("For more information");
+    let parts = text.trim_start_matches("error: ").split("\n\n").filter(|part| !is_filler(part));
+    let parts: Vec<_> =
+        parts.map(|part| part.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
+    let has_remedy = parts.len() > 1 || error.kind() == ErrorKind::ValueValidation;
+    parts.join("; ").replace("tip: ", "") + if has_remedy { "" } else { "; see --help" }
+}
+
+fn fail(message: &str, status: u8) -> ExitCode {
+    let _ = writeln!(io::stderr(), "error: {}", output::printable(message));
+    ExitCode::from(status)
+}

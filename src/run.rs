@@ -1,0 +1,122 @@
+//! `cairn run`
+
+use std::io;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use anyhow::{Result, anyhow};
+use cairn_forwarder::{Config, FileError, RouteConfig, read_toml};
+use cairn_strategies::{Capacity, Registry, Spec};
+use tokio::sync::oneshot;
+
+use crate::{output, signal};
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "With no address, cairn listens where NFD does: /run/nfd/nfd.sock, and port \
+    6363 for UDP and TCP. With any address, it listens only there. Flags override the file."
+)]
+pub struct Args {
+    /// Read a TOML configuration
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Check the configuration and exit
+    #[arg(long)]
+    check: bool,
+    /// Listen for applications on this Unix socket
+    #[arg(long, value_name = "PATH")]
+    unix: Option<PathBuf>,
+    /// Listen on this UDP address, such as 0.0.0.0:6363 or [::]:6363
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    udp: Vec<SocketAddr>,
+    /// Listen on this TCP address
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    tcp: Vec<SocketAddr>,
+    /// Add a route, such as /video=udp://192.0.2.1
+    #[arg(long, value_name = "PREFIX=URI")]
+    route: Vec<RouteConfig>,
+    /// Where to store Data; see `cairn strategies`
+    #[arg(long, value_name = "SPEC")]
+    strategy: Option<Spec>,
+    /// What leaves a full cache [default: what the strategy prefers]
+    #[arg(long, value_name = "NAME")]
+    eviction: Option<String>,
+    /// The cache's size in packets, or in bytes as in 2GiB [default: 65536]
+    #[arg(long, value_name = "SIZE", allow_hyphen_values = true)]
+    cache: Option<Capacity>,
+    /// Make random choices repeat; for experiments only
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Stop when standard input ends, so as not to outlive a parent
+    #[arg(long, hide = true)]
+    exit_with_stdin: bool,
+}
+
+fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    text.parse().map_err(|_| "give an IP address and a port, as in 0.0.0.0:6363 or [::1]:6363")
+}
+
+pub async fn run(args: Args) -> Result<()> {
+    let (registry, check, exit_with_stdin) =
+        (Registry::default(), args.check, args.exit_with_stdin);
+    let config = args.into_config(&registry)?;
+    if check {
+        return output::line("the configuration is valid");
+    }
+    tracing_subscriber::fmt()
+        .with_writer(io::stderr)
+        .with_target(false)
+        .log_internal_errors(false)
+        .init();
+    // Each connection takes a descriptor. Failing this, the face limit is just reached sooner.
+    let _ = rlimit::increase_nofile_limit(u64::MAX);
+    let signalled = signal::stop_requested()?;
+    let stop = async {
+        tokio::select! {
+            () = signalled => {}
+            () = stdin_ended(), if exit_with_stdin => {}
+        }
+    };
+    Ok(cairn_forwarder::run(&config, registry, stop).await?)
+}
+
+async fn stdin_ended() {
+    let (alive, ended) = oneshot::channel::<()>();
+    std::thread::spawn(move || {
+        let _ = io::copy(&mut io::stdin(), &mut io::sink());
+        drop(alive);
+    });
+    let _ = ended.await;
+}
+
+impl Args {
+    fn into_config(self, registry: &Registry) -> Result<Config> {
+        let mut config = Config::default();
+        if let Some(path) = &self.config {
+            config = read_toml(path)?;
+            config.check(registry).map_err(|error| FileError::new(path, None, error))?;
+        }
+        if let Some(spec) = &self.strategy {
+            registry.build(spec).map_err(|error| anyhow!("--strategy: {error}"))?;
+        }
+        if let Some(name) = &self.eviction {
+            registry.eviction(name).map_err(|error| anyhow!("--eviction: {error}"))?;
+        }
+        config.listen.unix = self.unix.or(config.listen.unix);
+        for (flags, listed) in
+            [(self.udp, &mut config.listen.udp), (self.tcp, &mut config.listen.tcp)]
+        {
+            if !flags.is_empty() {
+                *listed = flags;
+            }
+        }
+        config.routes.retain(|listed| self.route.iter().all(|flag| flag.prefix != listed.prefix));
+        config.routes.extend(self.route);
+        config.cache.strategy = self.strategy.or(config.cache.strategy);
+        config.cache.eviction = self.eviction.or(config.cache.eviction);
+        config.cache.size = self.cache.unwrap_or(config.cache.size);
+        config.seed = self.seed.or(config.seed);
+        config.check(registry).map_err(anyhow::Error::msg)?;
+        Ok(config)
+    }
+}

@@ -1,0 +1,60 @@
+//! `cairn status`
+
+use std::time::Duration;
+
+use anyhow::Result;
+use cairn_forwarder::Status;
+use cairn_forwarder::engine::Traffic;
+use indicatif::{FormattedDuration, HumanBytes};
+
+use crate::output::{Format, printable};
+use crate::target::{self, Target};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    target: Target,
+    #[command(flatten)]
+    format: Format,
+}
+
+pub async fn run(args: Args) -> Result<()> {
+    let status = target::status(&mut args.target.connect().await?).await?;
+    args.format.print(&status, || describe(&status))
+}
+
+fn describe(status: &Status) -> String {
+    let Status { pit, cache, signals, limits, .. } = status;
+    let traffic = |Traffic { interests, data, nacks, bytes, .. }| {
+        format!("{interests} Interests, {data} Data, {nacks} Nacks, {}", HumanBytes(bytes))
+    };
+    let drops = status.drops.iter().filter(|row| *row.1 > 0);
+    let drops: Vec<_> = drops.map(|(reason, count)| format!("{count} {reason}")).collect();
+    let strategies: Vec<_> =
+        cache.strategies.iter().map(|own| format!("{} on {}", own.strategy, own.prefix)).collect();
+    let uptime = FormattedDuration(Duration::from_secs(status.uptime_seconds));
+    let rows = [
+        ("cairn", format!("{}, up {uptime}", status.version)),
+        ("listening", status.listening.join(", ")),
+        ("faces", format!("{} of {}", status.faces, limits.faces)),
+        ("routes", format!("{} of {}", status.routes, limits.routes)),
+        ("received", traffic(status.received)),
+        ("sent", traffic(status.sent)),
+        (
+            "pending",
+            format!(
+                "{} of {}; {} satisfied, {} unsatisfied, {} aggregated",
+                pit.entries, limits.pit, pit.satisfied, pit.unsatisfied, pit.aggregated
+            ),
+        ),
+        ("cache", crate::cache::summary(cache)),
+        ("strategy", format!("{}; eviction {}", strategies.join(", "), cache.eviction)),
+        (
+            "signals",
+            format!("{} sent, {} left off", HumanBytes(signals.bytes_sent), signals.dropped),
+        ),
+        ("congestion", format!("{} packets marked", status.congestion_marks)),
+        ("dropped", if drops.is_empty() { "nothing".to_owned() } else { drops.join(", ") }),
+    ];
+    rows.map(|(label, text)| format!("{label:12}{}", printable(&text))).join("\n")
+}

@@ -1,0 +1,71 @@
+//! The forwarder that a command talks to.
+
+use std::str::FromStr;
+
+use anyhow::{Context, Result, bail};
+use cairn_client::{Address, Connection};
+use cairn_forwarder::Status;
+use cairn_tlv::management::FaceStatus;
+use cairn_tlv::{FaceUri, FaceUriError, NameBuf};
+
+#[derive(clap::Args)]
+pub struct Target {
+    /// The forwarder's socket [default: /run/nfd/nfd.sock]
+    #[arg(
+        long,
+        global = true,
+        value_name = "PATH",
+        env = "NDN_CLIENT_TRANSPORT",
+        hide_env_values = true
+    )]
+    socket: Option<Address>,
+}
+
+impl Target {
+    pub async fn connect(&self) -> Result<Connection> {
+        Ok(Connection::open(&self.socket.clone().unwrap_or_default()).await?)
+    }
+}
+
+pub async fn status(forwarder: &mut Connection) -> Result<Status> {
+    let json = forwarder.dataset("cairn/status").await?;
+    serde_json::from_slice(&json)
+        .context("cannot read the forwarder's status; is it the same version?")
+}
+
+/// Reads the name of a content, which the root cannot be.
+pub fn content_name(text: &str) -> Result<NameBuf> {
+    let name: NameBuf = text.parse()?;
+    if name.as_name().is_empty() {
+        bail!("a name needs at least one component, as in /example");
+    }
+    Ok(name)
+}
+
+/// A face as the user names it.
+#[derive(Clone)]
+pub enum FaceName {
+    Id(u64),
+    Uri(FaceUri),
+}
+
+impl FromStr for FaceName {
+    type Err = FaceUriError;
+
+    fn from_str(text: &str) -> Result<Self, FaceUriError> {
+        text.parse().map(Self::Id).or_else(|_| text.parse().map(Self::Uri))
+    }
+}
+
+impl FaceName {
+    pub async fn find(&self, forwarder: &mut Connection) -> Result<FaceStatus> {
+        let wanted = match self {
+            Self::Id(id) => id.to_string(),
+            Self::Uri(uri) => uri.resolve()?.to_string(),
+        };
+        let faces = forwarder.records::<FaceStatus>("nfd/faces/list").await?;
+        let found =
+            faces.into_iter().find(|face| face.uri == wanted || face.face_id.to_string() == wanted);
+        found.with_context(|| format!("there is no face {wanted}; see `cairn face list`"))
+    }
+}
