@@ -14,7 +14,7 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Result<()> {
     output::note(
-        "A tree of 15 forwarders on loopback UDP, 50 packets to a cache; 10,000 requests for 2,000 names, Zipf 0.9.",
+        "A tree of 15 forwarders on loopback UDP, 50 packets to a cache; 5,000 requests for 2,000 names, Zipf 0.9.",
     );
     let binary = std::env::current_exe()?;
     let mut runs = Vec::new();

@@ -11,6 +11,13 @@ use serde::Deserialize;
 
 use crate::engine::{Engine, EngineSetup, FaceKind, FaceSettings, Forwarding, Limits};
 
+/// The choices in NFD's stock configuration, on which applications rely.
+const NFD_FORWARDING: [(&[&str], Forwarding); 3] = [
+    (&["localhost"], Forwarding::Multicast),
+    (&["localhost", "nfd"], Forwarding::BestRoute),
+    (&["ndn", "broadcast"], Forwarding::Multicast),
+];
+
 /// Everything that a forwarder starts with. The fields mirror the TOML file.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -135,6 +142,11 @@ impl Config {
         setup.limits = self.limits.clone();
         setup.regions = self.regions.clone();
         let mut engine = Engine::new(setup);
+        for (prefix, forwarding) in NFD_FORWARDING {
+            engine
+                .set_forwarding(NameBuf::of(prefix), forwarding)
+                .map_err(|error| error.to_string())?;
+        }
         for (index, PrefixConfig { name, strategy, forwarding }) in self.prefixes.iter().enumerate()
         {
             let place = |error: &dyn std::fmt::Display| format!("prefix {name}: {error}");

@@ -11,7 +11,7 @@ use crate::{Network, NetworkError};
 
 /// A binary tree: the origin is node 0, and the last eight nodes are the leaves.
 const NODES: usize = 15;
-const REQUESTS: u64 = 10_000;
+const REQUESTS: u64 = 5_000;
 
 #[derive(Debug, serde::Serialize)]
 pub struct DemoRun {

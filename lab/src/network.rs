@@ -123,14 +123,6 @@ impl Router {
         Ok(self.control.add_route(prefix, face, cost).await?)
     }
 
-    /// The first address on which it listens with this protocol.
-    pub async fn address(
-        &mut self,
-        protocol: Protocol,
-    ) -> Result<Option<SocketAddr>, NetworkError> {
-        Ok(listening(&self.status().await?, protocol))
-    }
-
     pub fn process_id(&self) -> u32 {
         self.process.0.id()
     }

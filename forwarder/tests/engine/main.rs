@@ -1,0 +1,8 @@
+//! The engine's behaviour, in virtual time.
+
+mod harness;
+mod hook;
+mod link;
+mod pending;
+mod routes;
+mod store;

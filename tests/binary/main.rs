@@ -1,0 +1,7 @@
+//! The `cairn` binary, through real sockets.
+
+mod commands;
+mod faces;
+mod startup;
+mod support;
+mod transfer;
