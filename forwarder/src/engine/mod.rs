@@ -16,8 +16,9 @@ mod scope;
 mod table;
 
 use cairn_strategies::{Built, Capacity, EvictionKind, Random, Time};
-use cairn_tlv::{Frame, Headers, NameBuf, Packet};
+use cairn_tlv::{Frame, Headers, Interest, NameBuf, Packet};
 use rand::SeedableRng;
+use smallvec::SmallVec;
 
 use self::caching::Caching;
 pub use self::caching::StrategyStatus;
@@ -116,6 +117,15 @@ impl Engine {
             self.counters.count_drop(reason);
         }
         self.caching.store.finish_removals();
+    }
+
+    /// Warms the processor's cache for frames that are about to be handled; it changes nothing.
+    /// A hit in a large cache otherwise spends most of its time waiting for memory.
+    pub fn prefetch<'a>(&mut self, frames: impl Iterator<Item = &'a [u8]>) {
+        let names =
+            frames.filter_map(|wire| Interest::peek_name(Frame::decode(wire).ok()?.payload));
+        let hashes = names.map(|name| self.hasher.hash(name, &mut self.spare_hashes).hash);
+        self.caching.store.prefetch(&hashes.collect::<SmallVec<[_; 32]>>());
     }
 
     /// When [`Engine::handle_timeout`] should next be called. Any other call may bring it forward.

@@ -18,6 +18,8 @@ use crate::engine::{DropReason, FaceId, FaceSettings, Refusal};
 
 /// The kernel grants up to `net.core.rmem_max` of this.
 const RECEIVE_BUFFER: usize = 8 << 20;
+/// The datagrams for which the engine looks ahead at a time.
+const PREFETCHED: usize = 24;
 
 pub(super) struct Channel {
     socket: Watched,
@@ -128,19 +130,22 @@ impl Node {
         // Faces that have expired must be gone before their peers are looked up.
         self.engine.handle_timeout(now);
         self.flush();
-        let mut last = None;
-        for (sender, datagrams) in inbox.messages() {
-            let remembered = last.filter(|&(address, _)| address == sender).map(|(_, face)| face);
-            let mut face =
-                remembered.or_else(|| self.channels[channel].peers.get(&sender).copied());
-            for datagram in datagrams {
-                match face.map_or_else(|| self.greet(now, channel, sender, datagram), Ok) {
-                    Ok(from) => self.receive(now, *face.insert(from), datagram),
-                    Err(reason) => self.engine.count_drop(reason),
-                }
+        let (mut last, mut ahead) = (None, inbox.datagrams().map(|(_, datagram)| datagram));
+        for (count, (sender, datagram)) in inbox.datagrams().enumerate() {
+            if count % PREFETCHED == 0 {
+                self.engine.prefetch(ahead.by_ref().take(PREFETCHED));
             }
-            last = face.map(|face| (sender, face));
+            let remembered = last.filter(|&(address, _)| address == sender).map(|(_, face)| face);
+            let known = remembered.or_else(|| self.channels[channel].peers.get(&sender).copied());
+            match known.map_or_else(|| self.greet(now, channel, sender, datagram), Ok) {
+                Ok(face) => {
+                    last = Some((sender, face));
+                    self.receive(now, face, datagram);
+                }
+                Err(reason) => self.engine.count_drop(reason),
+            }
         }
+        drop(ahead);
         self.inbox = Some(inbox);
         self.flush();
         more

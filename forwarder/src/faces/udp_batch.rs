@@ -101,16 +101,17 @@ impl Inbox {
         Ok(self.filled == SLOTS)
     }
 
-    /// Each message's sender and datagrams.
+    /// Each datagram with its sender.
     #[inline]
-    pub fn messages(&self) -> impl Iterator<Item = (SocketAddr, std::slice::Chunks<'_, u8>)> {
-        self.messages[..self.filled].iter().enumerate().map(|(slot, message)| {
+    pub fn datagrams(&self) -> impl Iterator<Item = (SocketAddr, &[u8])> {
+        self.messages[..self.filled].iter().enumerate().flat_map(|(slot, message)| {
             let bytes = &self.bytes[slot * SLOT_SIZE..][..message.msg_len as usize];
             let Control { header, value } = self.controls[slot];
             let merged = message.msg_hdr.msg_controllen > 0
                 && (header.cmsg_level, header.cmsg_type) == (libc::SOL_UDP, libc::UDP_GRO);
             let size = if merged { value as usize } else { bytes.len() };
-            (address(&self.senders[slot]), bytes.chunks(size.max(1)))
+            let sender = address(&self.senders[slot]);
+            bytes.chunks(size.max(1)).map(move |datagram| (sender, datagram))
         })
     }
 }

@@ -7,7 +7,9 @@ use cairn_strategies::{
     Cache, Capacity, EntryId, Eviction, EvictionKind, Newcomer, Time, Value, Verdict,
 };
 use cairn_tlv::{Data, Interest};
+use prefetch_index::prefetch_index;
 use slab::Slab;
+use smallvec::SmallVec;
 
 use self::name_tree::NameTree;
 use super::hash_index::HashIndex;
@@ -18,6 +20,7 @@ use crate::engine::name_hash::{HashedName, NameSpan};
 const MAX_VARIANTS: usize = 4;
 /// Entries that a CanBePrefix Interest looks at before it counts as a miss.
 const MAX_PREFIX_CANDIDATES: usize = 1024;
+const PREFETCHED_LINES: usize = 18;
 
 struct Stored {
     wire: Vec<u8>,
@@ -104,6 +107,21 @@ impl Store {
             let entry = &self.entries[id.index()];
             usable(entry) && entry.name().starts_with(name.name.as_bytes())
         })
+    }
+
+    /// Starts to load the packets that these names may hit. Each step is taken for all names
+    /// before the next, so that their waits for memory overlap.
+    pub fn prefetch(&self, hashes: &[u64]) {
+        let found = hashes.iter().filter_map(|&hash| self.index.candidates(hash).next());
+        let slots: SmallVec<[_; 32]> = found.collect();
+        let entries = slots.iter().filter_map(|&slot| self.entries.get(slot as usize));
+        let wires: SmallVec<[_; 32]> = entries.map(|entry| &entry.wire[..]).collect();
+        // Past its first lines, the processor follows a packet by itself.
+        for line in 0..PREFETCHED_LINES {
+            for wire in wires.iter().filter(|wire| line * 64 < wire.len()) {
+                prefetch_index(wire, line * 64);
+            }
+        }
     }
 
     #[inline]
