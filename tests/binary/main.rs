@@ -2,6 +2,7 @@
 
 mod commands;
 mod faces;
+mod memory;
 mod startup;
 mod support;
 mod transfer;
