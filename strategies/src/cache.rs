@@ -67,7 +67,7 @@ pub trait Cache {
     fn can_hold(&self, size: usize) -> bool;
 
     /// Visits the entries that would be evicted to fit `size` bytes, first to go first.
-    fn victims(&self, size: usize, visit: &mut dyn FnMut(Entry));
+    fn victims(&mut self, size: usize, visit: &mut dyn FnMut(Entry));
 
     /// Visits every entry.
     fn entries(&self, visit: &mut dyn FnMut(Entry));

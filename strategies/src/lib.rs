@@ -10,6 +10,7 @@ mod eviction;
 mod heap;
 mod hook;
 mod registry;
+mod sketch;
 mod spec;
 mod strategy;
 mod suggest;

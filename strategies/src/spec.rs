@@ -26,6 +26,14 @@ impl Spec {
         &self.name
     }
 
+    /// The same, with `key` set unless it was given.
+    pub fn or_argument(mut self, key: &str, value: impl FnOnce() -> String) -> Self {
+        if self.argument(key).is_none() {
+            self.arguments.push((key.to_owned(), value()));
+        }
+        self
+    }
+
     pub fn argument(&self, key: &str) -> Option<&str> {
         self.arguments.iter().find(|pair| pair.0 == key).map(|pair| pair.1.as_str())
     }

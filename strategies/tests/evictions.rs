@@ -11,7 +11,7 @@ fn newcomer(id: u32) -> Newcomer {
     Newcomer { id: EntryId(id), key: id.into(), cost: 1, rank: None }
 }
 
-fn order(eviction: &dyn Eviction) -> Vec<u32> {
+fn order(eviction: &mut dyn Eviction) -> Vec<u32> {
     let mut order = Vec::new();
     eviction.preview(&mut |id| {
         order.push(id.0);
@@ -48,7 +48,7 @@ proptest! {
                     prop_assert_eq!(eviction.evict(), Some(EntryId(model.remove(0).0)));
                 }
             }
-            prop_assert_eq!(order(&*eviction), model.iter().map(|row| row.0).collect::<Vec<_>>());
+            prop_assert_eq!(order(&mut *eviction), model.iter().map(|row| row.0).collect::<Vec<_>>());
         }
     }
 
@@ -64,7 +64,7 @@ proptest! {
                         eviction.remove(EntryId(id));
                     }
                     1 => {
-                        let next = order(&*eviction)[0];
+                        let next = order(&mut *eviction)[0];
                         prop_assert_eq!(eviction.evict(), Some(EntryId(next)), "{}", kind.name);
                         members.remove(&next);
                     }
@@ -73,7 +73,7 @@ proptest! {
                     _ => eviction.hit(EntryId(id)),
                 }
             }
-            let mut listed = order(&*eviction);
+            let mut listed = order(&mut *eviction);
             listed.sort_unstable();
             prop_assert_eq!(listed, members.into_iter().collect::<Vec<_>>(), "{}", kind.name);
         }
@@ -89,4 +89,45 @@ fn a_demoted_entry_goes_next_under_every_eviction() {
         eviction.demote(EntryId(6));
         assert_eq!(eviction.evict(), Some(EntryId(6)), "{}", kind.name);
     }
+}
+
+/// Plays requests against a cache of 20, and returns what it holds at the end.
+fn survivors(name: &str, requests: impl Iterator<Item = u32>) -> Vec<u32> {
+    let (mut eviction, mut held) = (build(name), Vec::new());
+    for id in requests {
+        if held.contains(&id) {
+            eviction.hit(EntryId(id));
+            continue;
+        }
+        let victim = (held.len() == 20).then(|| eviction.evict().unwrap());
+        held.retain(|&kept| Some(EntryId(kept)) != victim);
+        held.push(id);
+        eviction.insert(newcomer(id));
+    }
+    held
+}
+
+#[test]
+fn a_scan_flushes_lru_but_not_slru_or_s3_fifo() {
+    let kept = |name| {
+        survivors(name, (0..15).chain(0..15).chain(100..200)).iter().filter(|&&id| id < 15).count()
+    };
+    assert_eq!(["lru", "slru", "s3-fifo"].map(kept), [0, 10, 15]);
+}
+
+#[test]
+fn s3_fifo_keeps_a_ghost_that_returns() {
+    assert!(survivors("s3-fifo", (0..25).chain([1]).chain(100..200)).contains(&1));
+    assert!(!survivors("s3-fifo", (0..60).chain([1]).chain(100..200)).contains(&1));
+}
+
+#[test]
+fn random_favours_no_entry() {
+    let mut evicted = [0; 4];
+    for seed in 0..4000 {
+        let mut eviction = Registry::default().eviction("random").unwrap().build(4, seed);
+        (0..4).for_each(|id| eviction.insert(newcomer(id)));
+        evicted[eviction.evict().unwrap().index()] += 1;
+    }
+    assert!(evicted.iter().all(|count| (900..1100).contains(count)), "{evicted:?}");
 }

@@ -34,7 +34,7 @@ impl<const HIT_RENEWS: bool> Eviction for ByAge<HIT_RENEWS> {
         self.0.pop_oldest()
     }
 
-    fn preview(&self, visit: &mut dyn FnMut(EntryId) -> bool) {
+    fn preview(&mut self, visit: &mut dyn FnMut(EntryId) -> bool) {
         self.0.oldest_first().all(visit);
     }
 

@@ -45,7 +45,7 @@ impl Eviction for Lfu {
         self.order.pop().map(EntryId)
     }
 
-    fn preview(&self, visit: &mut dyn FnMut(EntryId) -> bool) {
+    fn preview(&mut self, visit: &mut dyn FnMut(EntryId) -> bool) {
         self.order.ascend(|slot| visit(EntryId(slot)));
     }
 

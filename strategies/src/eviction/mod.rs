@@ -4,10 +4,24 @@ mod fifo;
 mod lfu;
 mod lru;
 mod queue;
+mod random;
+mod s3_fifo;
+mod segments;
+mod slru;
 
 use crate::EntryId;
 
-pub(crate) const BUILT_IN: &[EvictionKind] = &[lru::KIND, fifo::KIND, lfu::KIND];
+pub(crate) const BUILT_IN: &[EvictionKind] =
+    &[lru::KIND, fifo::KIND, lfu::KIND, random::KIND, slru::KIND, s3_fifo::KIND];
+
+/// An entry's place in a table by entry id, which grows as needed.
+#[inline]
+fn slot_of<T: Clone + Default>(table: &mut Vec<T>, id: EntryId) -> &mut T {
+    if table.len() <= id.index() {
+        table.resize(id.index() + 1, T::default());
+    }
+    &mut table[id.index()]
+}
 
 /// An entry that joins an eviction's order.
 #[derive(Debug, Clone, Copy)]
@@ -33,7 +47,7 @@ pub trait Eviction: Send {
     fn evict(&mut self) -> Option<EntryId>;
 
     /// Visits the entries in the order in which they would go, while `visit` returns true.
-    fn preview(&self, visit: &mut dyn FnMut(EntryId) -> bool);
+    fn preview(&mut self, visit: &mut dyn FnMut(EntryId) -> bool);
 
     /// Makes this the entry that goes next.
     fn demote(&mut self, id: EntryId);

@@ -13,7 +13,7 @@ pub(super) fn kind() -> StrategyKind {
 const PLACED: u8 = 0;
 const UNPLACED: u8 = 1;
 
-struct Lcd;
+pub(super) struct Lcd;
 
 impl Strategy for Lcd {
     fn on_answer(&mut self, _: &mut Router, _: &Packet, downstream: &mut Vec<u8>) {

@@ -1,12 +1,25 @@
 //! The strategies that come with cairn, one to a file.
 
+mod betw;
+mod edge;
 mod lcd;
 mod lce;
+mod mcd;
 mod none;
 mod prob;
+mod probcache;
 
 use crate::StrategyKind;
 
 pub(crate) fn built_in() -> Vec<StrategyKind> {
-    vec![none::kind(), lce::kind(), lcd::kind(), prob::kind()]
+    vec![
+        none::kind(),
+        lce::kind(),
+        lcd::kind(),
+        mcd::kind(),
+        prob::kind(),
+        probcache::kind(),
+        betw::kind(),
+        edge::kind(),
+    ]
 }
