@@ -5,7 +5,7 @@ use cairn_client::Connection;
 use cairn_forwarder::CacheStatus;
 use cairn_strategies::{Capacity, Spec};
 use cairn_tlv::NameBuf;
-use cairn_tlv::management::Parameters;
+use cairn_tlv::management::{CachedPacket, Parameters};
 use indicatif::HumanBytes;
 use serde_json::json;
 
@@ -26,6 +26,11 @@ pub struct Args {
 enum Action {
     /// Show the cache and each prefix's strategy (the default)
     Show,
+    /// List the cached packets, up to 16 MiB of names
+    List {
+        #[arg(default_value = "/")]
+        prefix: NameBuf,
+    },
     /// Change a strategy, the eviction or the size; what is cached stays
     #[command(group = clap::ArgGroup::new("change").required(true).multiple(true))]
     Set {
@@ -51,6 +56,7 @@ pub async fn run(args: Args) -> Result<()> {
     let forwarder = &mut args.target.connect().await?;
     match args.action.unwrap_or(Action::Show) {
         Action::Show => {}
+        Action::List { prefix } => return list(forwarder, &prefix, args.format).await,
         Action::Set { prefix, strategy, eviction, size } => {
             ensure!(
                 strategy.is_some() || prefix.as_name().is_empty(),
@@ -80,6 +86,21 @@ pub async fn run(args: Args) -> Result<()> {
 
 fn about(prefix: &NameBuf) -> Parameters {
     Parameters { name: Some(prefix.clone()), ..Parameters::default() }
+}
+
+async fn list(forwarder: &mut Connection, prefix: &NameBuf, format: Format) -> Result<()> {
+    let mut packets = forwarder.records::<CachedPacket>("cairn/cache/list").await?;
+    packets.retain(|packet| packet.name.as_name().starts_with(prefix.as_name()));
+    packets.sort_by(|one, other| one.name.cmp(&other.name));
+    let listing = packets
+        .iter()
+        .map(|packet| json!({"name": packet.name, "bytes": packet.size, "hits": packet.hits}));
+    format.print(&listing.collect::<Vec<_>>(), || {
+        let row = |packet: &CachedPacket| {
+            [packet.name.to_string(), packet.size.to_string(), packet.hits.to_string()]
+        };
+        table(&["name", ">bytes", ">hits"], packets.iter().map(row))
+    })
 }
 
 async fn erase(forwarder: &mut Connection, prefix: &NameBuf) -> Result<u64> {

@@ -1,35 +1,30 @@
-//! `cairn demo`
+//! `cairn demo`: an emulation of a built-in scenario.
+
+use std::path::Path;
 
 use anyhow::Result;
-use cairn_strategies::Registry;
+use cairn_lab::Settings;
 
-use crate::output::{self, Format, table};
-use crate::signal;
+use crate::report::Presentation;
+use crate::{experiment, output};
+
+const SCENARIO: &str = include_str!("../examples/demo.toml");
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    format: Format,
+    presentation: Presentation,
 }
 
 pub async fn run(args: Args) -> Result<()> {
-    output::note(
-        "A tree of 15 forwarders on loopback UDP, 50 packets to a cache; 5,000 requests for 2,000 names, Zipf 0.9.",
-    );
-    let binary = std::env::current_exe()?;
-    let mut runs = Vec::new();
-    for kind in Registry::default().strategies() {
-        runs.push(
-            signal::unless_interrupted(async { Ok(cairn_lab::demo(&binary, kind.name).await?) })
-                .await?,
-        );
-    }
-    args.format.print(&serde_json::json!({"runs": runs}), || {
-        let rows = runs.iter().map(|run| {
-            let [hits, hops, load] = [run.hit_ratio, run.mean_hops, run.origin_load]
-                .map(|figure| format!("{figure:.3}"));
-            [run.strategy.clone(), hits, hops, load]
-        });
-        table(&["strategy", ">hit ratio", ">mean hops", ">origin load"], rows)
-    })
+    let introduction = SCENARIO.lines().map_while(|line| line.strip_prefix("# "));
+    introduction.for_each(output::note);
+    let settings = Settings::parse(SCENARIO, Path::new("demo.toml"))?;
+    experiment::conduct(
+        settings,
+        experiment::emulator()?,
+        experiment::Plan::default(),
+        &args.presentation,
+    )
+    .await
 }

@@ -1,21 +1,19 @@
 //! `cairn get`
 
-use std::fs::{self, File, Permissions};
 use std::io::{self, BufWriter, ErrorKind, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Result, anyhow};
 use cairn_client::{Discovered, Error, Fetched, discover, fetch};
 use cairn_tlv::NameBuf;
 use indicatif::HumanBytes;
 use serde_json::json;
-use tempfile::NamedTempFile;
 
 use crate::output::{self, ReaderGone};
 use crate::signal;
 use crate::target::{Target, content_name};
+use crate::whole_file::WholeFile;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -61,30 +59,9 @@ pub async fn run(args: Args) -> Result<()> {
 }
 
 async fn to_file(args: &Args, path: &Path) -> Result<(NameBuf, Fetched)> {
-    let place = || format!("cannot write {}", path.display());
-    // Renaming would replace a device, a pipe or a link, where the user means to write through it.
-    if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
-        return transfer(args, File::create(path).with_context(place)?, path).await;
-    }
-    let path = &fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let mut partial = partial_beside(path).with_context(place)?;
-    let result = transfer(args, partial.as_file_mut(), path).await?;
-    partial.as_file().sync_data().with_context(place)?;
-    partial.persist(path).map_err(|error| error.error).with_context(place)?;
-    Ok(result)
-}
-
-fn partial_beside(path: &Path) -> io::Result<NamedTempFile> {
-    let folder = path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
-    let permissions =
-        fs::metadata(path).map_or(Permissions::from_mode(0o666), |old| old.permissions());
-    let made = tempfile::Builder::new()
-        .prefix(".cairn-")
-        .suffix(".part")
-        .permissions(permissions)
-        .tempfile_in(folder);
-    // The error would name the temporary file.
-    made.map_err(|error| error.kind().into())
+    let mut whole = WholeFile::create(path)?;
+    let result = transfer(args, whole.file(), path).await?;
+    whole.finish().map(|()| result)
 }
 
 async fn transfer(args: &Args, output: impl Write, place: &Path) -> Result<(NameBuf, Fetched)> {

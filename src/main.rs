@@ -2,17 +2,21 @@
 
 mod cache;
 mod demo;
+mod experiment;
 mod face;
 mod get;
 mod output;
 mod ping;
 mod put;
+mod report;
 mod route;
 mod run;
+mod scenario_flags;
 mod signal;
 mod status;
 mod strategies;
 mod target;
+mod whole_file;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -50,6 +54,12 @@ enum Command {
     Get(get::Args),
     /// Measure the round trip to a ping server, or be one
     Ping(ping::Args),
+    /// Compare strategies on a simulated network
+    Sim(experiment::Args),
+    /// Compare strategies on real forwarders, one process for each node
+    Emulate(experiment::Args),
+    /// Show saved results, and join those of several shards
+    Report(report::Args),
 }
 
 impl Command {
@@ -65,6 +75,9 @@ impl Command {
             Self::Put(args) => put::run(args).await,
             Self::Get(args) => get::run(args).await,
             Self::Ping(args) => ping::run(args).await,
+            Self::Sim(args) => experiment::run(args, cairn_lab::Driver::Sim).await,
+            Self::Emulate(args) => experiment::run(args, experiment::emulator()?).await,
+            Self::Report(args) => report::run(args),
         }
     }
 }
@@ -82,7 +95,7 @@ fn main() -> ExitCode {
     match runtime.map_err(Into::into).and_then(|runtime| runtime.block_on(command.run())) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if error.is::<output::ReaderGone>() => ExitCode::SUCCESS,
-        Err(error) if error.is::<signal::Interrupted>() => fail(&error.to_string(), 130),
+        Err(error) if error.is::<signal::Interrupted>() => fail(&format!("{error:#}"), 130),
         Err(error) => fail(&format!("{error:#}"), 1),
     }
 }

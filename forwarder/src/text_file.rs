@@ -41,12 +41,7 @@ pub fn read_text(path: &Path) -> Result<String, FileError> {
     if bytes.len() as u64 > MAX_BYTES {
         return Err(FileError::new(path, None, "it is larger than 64 MiB; is it the right file?"));
     }
-    let unmarked = match bytes[..] {
-        [1..=255, 0, ..] => UTF_16LE,
-        [0, 1..=255, ..] => UTF_16BE,
-        _ => UTF_8,
-    };
-    let encoding = Encoding::for_bom(&bytes).map_or(unmarked, |marked| marked.0);
+    let encoding = detect_encoding(&bytes);
     let mut text = String::with_capacity(bytes.len() * 2 + 8);
     let mut decoder = encoding.new_decoder_with_bom_removal();
     match decoder.decode_to_string_without_replacement(&bytes, &mut text, true).0 {
@@ -58,6 +53,16 @@ pub fn read_text(path: &Path) -> Result<String, FileError> {
     }
 }
 
+/// UTF-8 or UTF-16, by the byte-order mark or else by the first character.
+pub fn detect_encoding(start: &[u8]) -> &'static Encoding {
+    let unmarked = match start {
+        [1..=255, 0, ..] => UTF_16LE,
+        [0, 1..=255, ..] => UTF_16BE,
+        _ => UTF_8,
+    };
+    Encoding::for_bom(start).map_or(unmarked, |marked| marked.0)
+}
+
 /// Reads a TOML file. Errors take one line.
 pub fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, FileError> {
     let text = read_text(path)?;
@@ -67,7 +72,8 @@ pub fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, FileError> {
     })
 }
 
-fn line_at(text: &str, offset: usize) -> usize {
+/// The number of the line that holds a byte of the text.
+pub fn line_at(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
 

@@ -1,10 +1,29 @@
-//! Networks of forwarders for experiments and tests.
+//! The lab: runs cache strategies on a network, simulated or emulated, and reports the result.
+//!
+//! [`Settings`] from a scenario file and from flags make an [`Experiment`], a list of runs. Each
+//! run's `world` (links, consumers, producers and their measurement) is the same code under both
+//! drivers: `sim` puts engines in it, and `emulate` real forwarders.
 //!
 //! This crate is an internal part of `cairn-ndn`; only what that crate re-exports is a supported
 //! interface.
 
-mod demo;
+mod emulate;
+mod error;
+mod experiment;
+mod fields;
 mod network;
+mod report;
+mod results;
+mod scenario;
+mod setup;
+mod sim;
+mod topology;
+mod units;
+mod workload;
+mod world;
 
-pub use demo::{DemoRun, demo};
+pub use error::Error;
+pub use experiment::{Control, Driver, Experiment};
 pub use network::{Network, NetworkError, Router};
+pub use results::{Breakdown, METRICS, Metric, Results, Run, Shard, Table};
+pub use scenario::{Arity, KEYS, Key, Settings};

@@ -147,9 +147,18 @@ impl<'a> DataBuilder<'a> {
     pub fn put(&self, out: &mut Vec<u8>) {
         put_header(out, DATA, self.fields_size());
         let start = out.len();
-        self.put_signed_part(out);
+        self.put_signed_part(out, &DIGEST_SHA256);
         let signature = Sha256::digest(&out[start..]);
         put_element(out, SIGNATURE_VALUE, &signature);
+    }
+
+    /// As [`DataBuilder::put`], and of the same size, but with a null signature, which costs no
+    /// time. It is for synthetic traffic.
+    #[inline]
+    pub fn put_unsigned(&self, out: &mut Vec<u8>) {
+        put_header(out, DATA, self.fields_size());
+        self.put_signed_part(out, &[SIGNATURE_TYPE as u8, 1, 200]);
+        put_element(out, SIGNATURE_VALUE, &[0; 32]);
     }
 
     pub fn build(&self) -> Vec<u8> {
@@ -159,7 +168,7 @@ impl<'a> DataBuilder<'a> {
     }
 
     #[inline]
-    fn put_signed_part(&self, out: &mut Vec<u8>) {
+    fn put_signed_part(&self, out: &mut Vec<u8>, signature_type: &[u8; 3]) {
         put_element(out, NAME, self.name.as_bytes());
         if self.meta_info_size() > 0 {
             put_header(out, META_INFO, self.meta_info_size());
@@ -176,7 +185,7 @@ impl<'a> DataBuilder<'a> {
             put_header(out, NAME, self.content.len());
         }
         out.extend_from_slice(self.content);
-        put_element(out, SIGNATURE_INFO, &DIGEST_SHA256);
+        put_element(out, SIGNATURE_INFO, signature_type);
     }
 
     fn meta_info_size(&self) -> usize {

@@ -268,6 +268,12 @@ impl<'a> Frame<'a> {
         Ok(frame)
     }
 
+    /// Whether the payload seems to be a Data packet.
+    #[inline]
+    pub fn holds_data(&self) -> bool {
+        self.payload.first() == Some(&(DATA as u8))
+    }
+
     fn read_fields(&mut self, mut rest: &'a [u8]) -> Result<()> {
         let headers = &mut self.headers;
         let (mut sequence, mut index, mut count, mut reached) = (None, 0, 1, 0);

@@ -134,6 +134,12 @@ impl Engine {
         self.deadline.min(self.caching.next_timer())
     }
 
+    /// The part of [`Engine::poll_timeout`] that cannot be put off until the next frame arrives.
+    #[inline]
+    pub fn poll_strategy_timer(&self) -> Time {
+        self.caching.next_timer()
+    }
+
     /// Moves the clock on, and does whatever has become due.
     #[inline]
     pub fn handle_timeout(&mut self, now: Time) {

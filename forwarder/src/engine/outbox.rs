@@ -28,6 +28,15 @@ impl Outbox {
         self.frames.clear();
     }
 
+    /// If there is exactly one frame, empties the outbox into `buffer` without a copy.
+    #[inline]
+    pub fn take_only_frame(&mut self, buffer: &mut Vec<u8>) -> Option<FaceId> {
+        let [(face, _)] = self.frames[..] else { return None };
+        std::mem::swap(&mut self.bytes, buffer);
+        self.clear();
+        Some(face)
+    }
+
     /// All frames' bytes.
     #[inline]
     pub(crate) fn bytes(&self) -> &[u8] {

@@ -2,8 +2,8 @@
 
 use cairn_strategies::Time;
 use cairn_tlv::management::{
-    CacheInfo, Channel, FaceFilter, FaceStatus, FibEntry, ForwardingChoice, GeneralStatus, NextHop,
-    Record, RibEntry, Route,
+    CacheInfo, CachedPacket, Channel, FaceFilter, FaceStatus, FibEntry, ForwardingChoice,
+    GeneralStatus, NextHop, Record, RibEntry, Route,
 };
 
 use super::Management;
@@ -49,6 +49,7 @@ impl Management {
                     }
                 }))
             }
+            "cairn/cache/list" => cached_packets(engine),
             "cairn/status" => {
                 serde_json::to_vec(&Status::of(engine, self.channels.clone())).ok()?
             }
@@ -154,4 +155,19 @@ fn cache_info(engine: &Engine) -> CacheInfo {
         hits: engine.cache_counters().hits,
         misses: engine.cache_counters().misses,
     }
+}
+
+fn cached_packets(engine: &Engine) -> Vec<u8> {
+    // Packets wait while a listing is made.
+    const MAX_BYTES: usize = 16 << 20;
+    let (cache, mut listing) = (engine.cache(), Vec::new());
+    cache.entries(&mut |entry| {
+        if listing.len() < MAX_BYTES
+            && let Some(name) = cache.name(entry.id)
+        {
+            let (size, hits) = (entry.size as u64, entry.hits.into());
+            listing.extend(CachedPacket { name: name.to_buf(), size, hits }.encode());
+        }
+    });
+    listing
 }

@@ -176,6 +176,15 @@ record! {
 }
 
 record! {
+    /// An entry of cairn's own `cache/list`.
+    CachedPacket = 128 {
+        name: NameBuf = 7,
+        size: u64 = 206,
+        hits: u64 = 208,
+    }
+}
+
+record! {
     /// An entry of `strategy-choice/list`.
     ForwardingChoice = 128 {
         name: NameBuf = 7,

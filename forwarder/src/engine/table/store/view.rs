@@ -5,13 +5,15 @@ use cairn_tlv::Name;
 
 use super::{Store, Stored};
 
-impl Store {
+impl Stored {
     #[inline]
-    fn describe(&self, id: EntryId, stored: &Stored) -> Entry {
-        let value = (stored.owner != 0 && stored.owner == self.viewer).then_some(stored.value);
-        Entry::new(id, stored.hash, stored.wire.len(), stored.hits, stored.pinned, value)
+    fn describe(&self, id: EntryId, viewer: u32) -> Entry {
+        let value = (self.owner != 0 && self.owner == viewer).then_some(self.value);
+        Entry::new(id, self.hash, self.wire.len(), self.hits, self.pinned, value)
     }
+}
 
+impl Store {
     #[inline]
     fn is_evictable(&self, id: EntryId) -> bool {
         self.entries.get(id.index()).is_some_and(|stored| !stored.pinned)
@@ -40,12 +42,12 @@ impl Cache for Store {
         self.admits && self.capacity.cost(size).max(1) <= self.capacity.units() - self.pinned
     }
 
-    fn victims(&self, size: usize, visit: &mut dyn FnMut(Entry)) {
+    fn victims(&mut self, size: usize, visit: &mut dyn FnMut(Entry)) {
         let mut lacking = self.capacity.cost(size).saturating_sub(self.free());
         if lacking > 0 {
             self.eviction.preview(&mut |id| {
                 let stored = &self.entries[id.index()];
-                visit(self.describe(id, stored));
+                visit(stored.describe(id, self.viewer));
                 lacking = lacking.saturating_sub(self.capacity.cost(stored.wire.len()));
                 lacking > 0
             });
@@ -54,7 +56,7 @@ impl Cache for Store {
 
     fn entries(&self, visit: &mut dyn FnMut(Entry)) {
         for (slot, stored) in &self.entries {
-            visit(self.describe(EntryId(slot as u32), stored));
+            visit(stored.describe(EntryId(slot as u32), self.viewer));
         }
     }
 
@@ -64,7 +66,7 @@ impl Cache for Store {
 
     #[inline]
     fn entry(&self, id: EntryId) -> Option<Entry> {
-        self.entries.get(id.index()).map(|stored| self.describe(id, stored))
+        self.entries.get(id.index()).map(|stored| stored.describe(id, self.viewer))
     }
 
     fn find(&self, key: u64) -> Option<Entry> {

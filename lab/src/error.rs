@@ -1,0 +1,32 @@
+use std::fmt::Display;
+
+/// Why an experiment cannot be read or run: one line with the place, the cause and the remedy.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Error(pub(crate) String);
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl Error {
+    pub(crate) fn at(place: impl Display, message: impl Display) -> Self {
+        Self(format!("{place}: {message}"))
+    }
+}
+
+macro_rules! from_message {
+    ($($source:ty),*) => {$(
+        impl From<$source> for Error {
+            fn from(error: $source) -> Self {
+                Self(error.to_string())
+            }
+        }
+    )*};
+}
+
+from_message!(
+    cairn_client::Error,
+    cairn_forwarder::FileError,
+    cairn_forwarder::engine::Refusal,
+    cairn_strategies::SpecError,
+    crate::NetworkError
+);

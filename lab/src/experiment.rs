@@ -1,0 +1,309 @@
+//! An experiment: one run for each point of the sweep, strategy, eviction and seed.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::Read;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use cairn_strategies::{Registry, Spec};
+use rand::Rng;
+use sha2::{Digest, Sha256};
+
+use crate::error::{Error, Result};
+use crate::results::{Results, Run, Size};
+use crate::scenario::{Pace, Scenario, Setting, Settings, TopologySource};
+use crate::setup::{Role, Setup, Stream};
+use crate::topology::Topology;
+use crate::workload::Workload;
+use crate::{emulate, sim};
+
+pub(crate) const MAX_RUNS: usize = 100_000;
+
+pub enum Driver {
+    Sim,
+    /// With the `cairn` binary to start.
+    Emulate(PathBuf),
+}
+
+/// Lets another thread follow an experiment and stop it.
+pub struct Control {
+    stopped: AtomicBool,
+    requests: AtomicU64,
+    /// Runs report this many requests at a time, so that threads seldom share a line of memory.
+    pub(crate) batch: u64,
+}
+
+impl Control {
+    pub fn new(driver: &Driver) -> Self {
+        let batch = if matches!(driver, Driver::Sim) { 4096 } else { 1 };
+        Self { stopped: AtomicBool::new(false), requests: AtomicU64::new(0), batch }
+    }
+
+    pub fn stop(&self) {
+        self.stopped.store(true, Ordering::Relaxed);
+    }
+
+    /// The requests started so far, in all runs.
+    pub fn requests(&self) -> u64 {
+        self.requests.load(Ordering::Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn is_stopped(&self) -> bool {
+        self.stopped.load(Ordering::Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.is_stopped() { Err(Error("interrupted".to_owned())) } else { Ok(()) }
+    }
+
+    pub(crate) fn count_requests(&self, more: u64) {
+        self.requests.fetch_add(more, Ordering::Relaxed);
+    }
+}
+
+/// One combination of the swept values.
+struct Point {
+    values: Vec<(String, String)>,
+    scenario: Scenario,
+}
+
+struct Planned {
+    point: usize,
+    strategy: (String, Spec),
+    eviction: Option<String>,
+    seed: u64,
+}
+
+pub struct Experiment {
+    registry: Registry,
+    driver: Driver,
+    points: Vec<Point>,
+    runs: Vec<Planned>,
+    files: HashMap<PathBuf, Arc<Topology>>,
+    /// Results with no runs yet.
+    blank: Results,
+    serial_time: Option<Duration>,
+}
+
+impl Experiment {
+    /// Checks every point before anything runs. `command` is what reproduces the experiment.
+    pub fn new(
+        mut settings: Settings,
+        driver: Driver,
+        registry: Registry,
+        command: String,
+    ) -> Result<Self> {
+        // These two make runs of their own anyway.
+        let lists =
+            settings.swept.extract_if(.., |swept| ["strategy", "eviction"].contains(&&*swept.key));
+        settings.fixed.extend(lists.collect::<Vec<_>>());
+        let name = if matches!(driver, Driver::Sim) { "sim" } else { "emulate" };
+        let mut blank = Results::new(name, command, fingerprint(&settings, name));
+        blank.scenario = settings.text.clone();
+        let (points, runs, files) = Default::default();
+        let mut experiment =
+            Self { registry, driver, points, runs, files, blank, serial_time: None };
+
+        let count = settings
+            .swept
+            .iter()
+            .fold(1usize, |count, swept| count.saturating_mul(swept.values.len()));
+        for mut index in 0..count {
+            let mut chosen: Vec<Setting> = Vec::new();
+            for swept in settings.swept.iter().rev() {
+                chosen.insert(0, swept.with_value(&swept.values[index % swept.values.len()]));
+                index /= swept.values.len();
+            }
+            let scenario = Scenario::from_settings(
+                settings.fixed.iter().chain(&chosen),
+                &experiment.registry,
+            )?;
+            // Runs that differ only in their seed are summed up together.
+            let values = chosen
+                .into_iter()
+                .filter(|own| own.key != "seed")
+                .map(|mut own| (own.key, own.values.remove(0)));
+            experiment.add_point(Point { values: values.collect(), scenario }, count)?;
+        }
+        experiment.blank.planned_runs = experiment.runs.len();
+        Ok(experiment)
+    }
+
+    /// Results with no runs yet.
+    pub fn blank_results(&self) -> Results {
+        self.blank.clone()
+    }
+
+    /// The requests of these runs, warm-up included, if that is known beforehand.
+    pub fn requests_of(&self, runs: &[usize]) -> Option<u64> {
+        runs.iter().map(|&run| self.points[self.runs[run].point].scenario.total_requests()).sum()
+    }
+
+    /// For an emulation of one request at a time, roughly how long a run takes with no hits.
+    pub fn serial_time(&self) -> Option<Duration> {
+        self.serial_time
+    }
+
+    /// Real forwarders that compete for the processor would show it in their delays.
+    pub fn default_jobs(&self) -> usize {
+        let is_timed = |point: &Point| {
+            !point.scenario.no_delay
+                || point.scenario.pace.is_some_and(|pace| !matches!(pace, Pace::Concurrent(_)))
+        };
+        match self.driver {
+            Driver::Emulate(_) if self.points.iter().any(is_timed) => 1,
+            _ => std::thread::available_parallelism().map_or(1, usize::from),
+        }
+    }
+
+    /// Makes the runs with these indices on `jobs` threads. The first failure stops the rest.
+    pub fn run(
+        &self,
+        indices: &[usize],
+        jobs: usize,
+        control: &Control,
+        finished: impl Fn(Run) + Sync,
+    ) -> Result<()> {
+        let (next, failure) = (AtomicUsize::new(0), OnceLock::new());
+        let work = || {
+            while let Some(&index) = indices.get(next.fetch_add(1, Ordering::Relaxed)) {
+                if let Err(error) = self.run_one(index, control).map(&finished) {
+                    failure.get_or_init(|| error);
+                    return control.stop();
+                }
+            }
+        };
+        std::thread::scope(|scope| {
+            (0..jobs.min(indices.len())).for_each(|_| drop(scope.spawn(work)))
+        });
+        failure.into_inner().map_or(Ok(()), Err)
+    }
+
+    fn run_one(&self, index: usize, control: &Control) -> Result<Run> {
+        control.check()?;
+        let Planned { point, strategy: (label, spec), eviction, seed } = &self.runs[index];
+        let Point { values, scenario } = &self.points[*point];
+        let mut setup = self.setup(scenario, *seed)?;
+        setup.equip(spec, eviction.as_deref(), &self.registry, control)?;
+        let mut run = match &self.driver {
+            Driver::Sim => sim::run(&setup, &self.registry, control)?,
+            Driver::Emulate(binary) => emulate::run(&setup, binary, control)?,
+        };
+        let preferred = self.registry.strategy(spec.name())?.eviction;
+        (run.index, run.seed, run.strategy) = (index, *seed, label.clone());
+        run.eviction = eviction.clone().unwrap_or_else(|| preferred.to_owned());
+        run.parameters =
+            values.iter().map(|(key, value)| (key.clone(), value.as_str().into())).collect();
+        Ok(run)
+    }
+
+    fn add_point(&mut self, point: Point, points: usize) -> Result<()> {
+        let scenario = &point.scenario;
+        let default = Registry::default_strategy();
+        let strategies = Some(scenario.strategies.clone()).filter(|given| !given.is_empty());
+        let strategies = strategies.unwrap_or_else(|| vec![(default.to_string(), default)]);
+        let mut evictions: Vec<_> = scenario.evictions.iter().cloned().map(Some).collect();
+        evictions.resize(evictions.len().max(1), None);
+        let first_seed = scenario.seed.unwrap_or(1);
+        let seeds = first_seed..first_seed + scenario.seeds.unwrap_or(1);
+        let own = strategies.len() * evictions.len() * (seeds.end - seeds.start) as usize;
+        if points.saturating_mul(own).max(self.runs.len() + own) > MAX_RUNS {
+            return Err(Error(format!(
+                "an experiment may have {MAX_RUNS} runs; sweep fewer values or seeds"
+            )));
+        }
+        for (strategy, eviction) in strategies
+            .iter()
+            .flat_map(|strategy| evictions.iter().map(move |eviction| (strategy, eviction)))
+        {
+            let plan = |seed| Planned {
+                point: self.points.len(),
+                strategy: strategy.clone(),
+                eviction: eviction.clone(),
+                seed,
+            };
+            self.runs.extend(seeds.clone().map(plan));
+        }
+        self.check(scenario, first_seed)?;
+        self.points.push(point);
+        Ok(())
+    }
+
+    fn check(&mut self, scenario: &Scenario, seed: u64) -> Result<()> {
+        if let Some(TopologySource::File(path)) =
+            scenario.topology.as_ref().map(|placed| &placed.value)
+            && !self.files.contains_key(path)
+        {
+            self.files.insert(path.clone(), Arc::new(Topology::read(path)?));
+        }
+        let setup = self.setup(scenario, seed)?;
+        Workload::new(&setup)?;
+        if let Driver::Emulate(_) = self.driver {
+            if setup.nodes.iter().filter(|node| node.role != Role::CutOff).count()
+                > emulate::MAX_NODES
+            {
+                return Err(Error(format!(
+                    "emulate starts {} forwarders at most; use sim",
+                    emulate::MAX_NODES
+                )));
+            }
+            let class = &setup.classes[0];
+            let delays = class.requesters.iter().filter_map(|own| class.routes.paths[own.0]);
+            let round_trip = 2.0 * delays.map(|path| path.1.as_secs_f64()).sum::<f64>()
+                / class.requesters.len() as f64;
+            let requests = scenario
+                .total_requests()
+                .filter(|_| setup.pace == Pace::Concurrent(1) && !scenario.no_delay);
+            self.serial_time = requests.and_then(|requests| {
+                Duration::try_from_secs_f64(round_trip * requests as f64).ok()
+            });
+        }
+        if self.points.is_empty() {
+            self.blank.title = scenario.title.clone();
+            self.blank.topology =
+                Size { nodes: setup.topology.nodes.len(), links: setup.topology.links.len() };
+        }
+        Ok(())
+    }
+
+    fn setup<'a>(&self, scenario: &'a Scenario, seed: u64) -> Result<Setup<'a>> {
+        let source =
+            scenario.topology.clone().unwrap_or_else(|| Scenario::default_topology("topology"));
+        let topology = match &source.value {
+            TopologySource::File(path) => self.files[path].clone(),
+            TopologySource::Generated(generator) => {
+                let generated = generator.generate(Stream::Topology.of(seed).next_u64());
+                Arc::new(generated.map_err(|why| Error::at(&source.place, why))?)
+            }
+        };
+        Setup::new(scenario, topology, seed)
+    }
+}
+
+/// The same wherever the same experiment is run: of a file, its size and its start count, not its path.
+fn fingerprint(settings: &Settings, driver: &str) -> String {
+    let mut fixed: Vec<_> = settings.fixed.iter().collect();
+    fixed.sort_by_key(|setting| &setting.key);
+    let mut hasher = Sha256::new().chain_update(format!(
+        "{driver} {} {}",
+        env!("CARGO_PKG_VERSION"),
+        fixed.len()
+    ));
+    for setting in fixed.into_iter().chain(&settings.swept) {
+        for value in &setting.values {
+            let regular = setting.file(value).filter(|path| path.is_file());
+            let content = regular.and_then(|path| {
+                let mut start = path.metadata().ok()?.len().to_be_bytes().to_vec();
+                File::open(path).ok()?.take(1 << 20).read_to_end(&mut start).ok().map(|_| start)
+            });
+            hasher.update(format!("\n{}=", setting.key));
+            hasher.update(content.as_deref().unwrap_or(value.as_bytes()));
+        }
+    }
+    hasher.finalize().iter().take(8).map(|byte| format!("{byte:02x}")).collect()
+}

@@ -1,0 +1,46 @@
+//! The report: one HTML page that holds its data, its style and its scripts.
+
+use serde_json::{Value, json};
+
+use crate::results::{METRICS, Results, Summary};
+
+const PAGE: &str = include_str!("page.html");
+const STYLE: &str = include_str!("style.css");
+const SCRIPTS: [&str; 5] = [
+    include_str!("svg.js"),
+    include_str!("charts.js"),
+    include_str!("layout.js"),
+    include_str!("map.js"),
+    include_str!("page.js"),
+];
+
+impl Results {
+    pub fn to_html(&self) -> String {
+        let group = |summary: &Summary| {
+            let timelines: Vec<_> = summary.runs.iter().map(|run| &run.timeline).collect();
+            let first = summary.runs[0];
+            // Seeds may have different networks, so the map is of the first.
+            let map = json!({"seed": first.seed, "nodes": first.nodes, "links": first.links});
+            json!({"summary": summary, "requests": first.outcomes.requests, "timelines": timelines, "map": map})
+        };
+        let data = json!({
+            "title": self.title,
+            "version": self.version,
+            "driver": self.driver,
+            "command": self.command,
+            "scenario": self.scenario,
+            "topology": self.topology,
+            "runs": self.runs.len(),
+            "planned_runs": self.planned_runs,
+            "warnings": self.warnings(),
+            "metrics": METRICS,
+            "groups": self.summary().iter().map(group).collect::<Value>(),
+        });
+        // With no `<` in it, no text of the user's can end the element that holds the data. It goes
+        // in last, so that it is not searched for the other placeholders.
+        let data = data.to_string().replace('<', "\\u003c");
+        PAGE.replace("/*STYLE*/", STYLE)
+            .replace("/*SCRIPTS*/", &SCRIPTS.join("\n"))
+            .replace("/*DATA*/", &data)
+    }
+}

@@ -1,0 +1,152 @@
+//! The figures of one run. `docs/metrics.md` defines them; one that has no meaning is `None`.
+
+use std::collections::{BTreeMap, HashSet};
+use std::hash::BuildHasher;
+
+use cairn_forwarder::Status;
+use cairn_tlv::Name;
+use foldhash::quality::FixedState;
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Run {
+    /// Its place in the whole experiment.
+    pub(crate) index: usize,
+    pub(crate) strategy: String,
+    pub(crate) eviction: String,
+    pub(crate) seed: u64,
+    /// The swept settings.
+    pub(crate) parameters: serde_json::Map<String, serde_json::Value>,
+    #[serde(flatten)]
+    pub(crate) outcomes: Outcomes,
+    pub(crate) retransmissions: u64,
+    pub(crate) cache_writes: u64,
+    pub(crate) diversity: Option<f64>,
+    pub(crate) link_bytes: u64,
+    pub(crate) max_link_bytes: u64,
+    pub(crate) signal_bytes: u64,
+    pub(crate) seconds: f64,
+    pub(crate) warnings: Vec<String>,
+    pub(crate) prefixes: BTreeMap<String, Outcomes>,
+    pub(crate) nodes: BTreeMap<String, NodeResult>,
+    pub(crate) links: Vec<LinkResult>,
+    pub(crate) timeline: Vec<Moment>,
+}
+
+impl Run {
+    pub(crate) fn set_links(&mut self, links: Vec<LinkResult>) {
+        self.link_bytes = links.iter().map(|link| link.bytes).sum();
+        self.max_link_bytes = links.iter().map(|link| link.bytes).max().unwrap_or(0);
+        self.links = links;
+    }
+}
+
+/// What became of a set of requests.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Outcomes {
+    pub requests: u64,
+    pub cache_hits: u64,
+    pub origin_hits: u64,
+    pub aggregated: u64,
+    pub failed: u64,
+    pub hit_ratio: Option<f64>,
+    pub byte_hit_ratio: Option<f64>,
+    pub origin_load: Option<f64>,
+    pub mean_hops: Option<f64>,
+    pub hop_reduction: Option<f64>,
+    pub mean_delay_ms: Option<f64>,
+    pub p50_delay_ms: Option<f64>,
+    pub p95_delay_ms: Option<f64>,
+    pub p99_delay_ms: Option<f64>,
+}
+
+/// What a node's forwarder has counted.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct NodeCounters {
+    pub hits: u64,
+    pub misses: u64,
+    pub writes: u64,
+    pub evictions: u64,
+    pub entries: u64,
+    pub signal_bytes: u64,
+}
+
+impl From<&Status> for NodeCounters {
+    fn from(status: &Status) -> Self {
+        let cache = status.cache.counters;
+        Self {
+            hits: cache.hits,
+            misses: cache.misses,
+            writes: cache.writes,
+            evictions: cache.evictions,
+            entries: status.cache.entries as u64,
+            signal_bytes: status.signals.bytes_sent,
+        }
+    }
+}
+
+impl NodeCounters {
+    pub fn since(self, start: Self) -> Self {
+        Self {
+            hits: self.hits - start.hits,
+            misses: self.misses - start.misses,
+            writes: self.writes - start.writes,
+            evictions: self.evictions - start.evictions,
+            entries: self.entries,
+            signal_bytes: self.signal_bytes - start.signal_bytes,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct NodeResult {
+    #[serde(flatten)]
+    pub counters: NodeCounters,
+    pub cache: String,
+    pub origin: bool,
+    pub origin_answers: u64,
+    /// This and what follows is of the node's own requests.
+    pub requests: u64,
+    pub failed: u64,
+    pub hit_ratio: Option<f64>,
+    pub mean_hops: Option<f64>,
+    pub mean_delay_ms: Option<f64>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct LinkResult {
+    pub ends: [String; 2],
+    pub bytes: u64,
+    pub packets: u64,
+    pub dropped: u64,
+    pub utilisation: Option<f64>,
+}
+
+/// A stretch of a run, which ends after `requests` requests and `seconds` seconds.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Moment {
+    pub requests: u64,
+    pub seconds: f64,
+    pub hit_ratio: Option<f64>,
+    pub mean_hops: Option<f64>,
+    pub mean_delay_ms: Option<f64>,
+    pub failed: u64,
+}
+
+/// Counts the different names among all cached packets.
+#[derive(Default)]
+pub(crate) struct Diversity {
+    names: HashSet<u64>,
+    packets: u64,
+}
+
+impl Diversity {
+    pub fn add(&mut self, name: Name<'_>) {
+        self.names.insert(FixedState::default().hash_one(name));
+        self.packets += 1;
+    }
+
+    pub fn ratio(&self) -> Option<f64> {
+        (self.packets > 0).then(|| self.names.len() as f64 / self.packets as f64)
+    }
+}

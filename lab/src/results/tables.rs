@@ -1,0 +1,185 @@
+//! Results as rows, for a terminal or a CSV file.
+
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+use super::{METRICS, Metric, Results, Run, Summary};
+use crate::error::{Error, Result};
+
+/// What one row is about.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Breakdown {
+    /// All seeds of a strategy, eviction and point of the sweep.
+    Summary,
+    Run,
+    Node,
+    Prefix,
+    Link,
+}
+
+pub struct Table {
+    pub headings: Vec<String>,
+    /// Text that came from the user is a string; all else is a number, a boolean or null.
+    pub rows: Vec<Vec<Value>>,
+}
+
+type Row = Map<String, Value>;
+
+/// The fields that are single values.
+fn scalars(record: &impl Serialize) -> impl Iterator<Item = (String, Value)> {
+    let fields = if let Ok(Value::Object(fields)) = serde_json::to_value(record) {
+        fields
+    } else {
+        Row::new()
+    };
+    fields.into_iter().filter(|field| !field.1.is_object() && !field.1.is_array())
+}
+
+/// The columns that say which run a row belongs to.
+fn identity(run: &Run) -> Row {
+    let own = [("strategy", &run.strategy), ("eviction", &run.eviction)]
+        .map(|(key, text)| (key.to_owned(), text.as_str().into()));
+    // A swept `cache` or `requests` must not hide the figure of that name.
+    let swept = run.parameters.iter().map(|(key, value)| (format!("sweep.{key}"), value.clone()));
+    swept.chain(own).collect()
+}
+
+fn run_row(
+    run: &Run,
+    about: &[(&str, &String)],
+    figures: impl Iterator<Item = (String, Value)>,
+) -> Row {
+    let mut row = identity(run);
+    row.insert("seed".to_owned(), run.seed.into());
+    row.extend(
+        about.iter().map(|(key, text)| (key.to_string(), text.as_str().into())).chain(figures),
+    );
+    row
+}
+
+fn summary_row(summary: &Summary) -> Row {
+    let mut row = identity(summary.runs[0]);
+    row.insert("seeds".to_owned(), summary.seeds.into());
+    for (key, estimate) in &summary.metrics {
+        row.extend([
+            (key.clone(), estimate["mean"].clone()),
+            (format!("{key}_ci95"), estimate["ci95"].clone()),
+        ]);
+    }
+    row
+}
+
+impl Results {
+    /// Every figure, at full precision.
+    pub fn table(&self, breakdown: Breakdown) -> Table {
+        let rows_of = |run: &Run| -> Vec<Row> {
+            match breakdown {
+                Breakdown::Node => run
+                    .nodes
+                    .iter()
+                    .map(|(name, own)| run_row(run, &[("node", name)], scalars(own)))
+                    .collect(),
+                Breakdown::Prefix => run
+                    .prefixes
+                    .iter()
+                    .map(|(name, own)| run_row(run, &[("prefix", name)], scalars(own)))
+                    .collect(),
+                Breakdown::Link => run
+                    .links
+                    .iter()
+                    .map(|own| {
+                        run_row(run, &[("from", &own.ends[0]), ("to", &own.ends[1])], scalars(own))
+                    })
+                    .collect(),
+                _ => vec![run_row(run, &[], scalars(run).filter(|field| field.0 != "index"))],
+            }
+        };
+        Table::of(match breakdown {
+            Breakdown::Summary => self.summary().iter().map(summary_row).collect(),
+            _ => self.runs.iter().flat_map(rows_of).collect(),
+        })
+    }
+
+    /// The main figures, rounded, with their intervals. The columns of figures start with `>`.
+    pub fn overview(&self) -> (Vec<String>, Vec<Vec<String>>) {
+        const ALWAYS: [&str; 6] = [
+            "hit_ratio",
+            "origin_load",
+            "mean_hops",
+            "mean_delay_ms",
+            "p95_delay_ms",
+            "cache_writes",
+        ];
+        let occurs = |metric: &&Metric| self.runs.iter().any(|run| (metric.read)(run) > Some(0.0));
+        let named = |key: &&str| METRICS.iter().find(|metric| metric.key == *key);
+        let shown: Vec<_> = ALWAYS
+            .iter()
+            .filter_map(named)
+            .chain(["aggregated", "failed"].iter().filter_map(named).filter(occurs))
+            .collect();
+        let names = self
+            .runs
+            .first()
+            .map(identity)
+            .unwrap_or_default()
+            .into_iter()
+            .map(|field| field.0.replace("sweep.", ""));
+        let row = |summary: &Summary| {
+            let figures = shown.iter().map(|&&Metric { key, decimals, .. }| {
+                match ["mean", "ci95"].map(|part| summary.metrics[key][part].as_f64()) {
+                    [Some(mean), Some(ci95)] => format!("{mean:.decimals$} ±{ci95:.decimals$}"),
+                    [Some(mean), None] => format!("{mean:.decimals$}"),
+                    [None, _] => "-".to_owned(),
+                }
+            });
+            identity(summary.runs[0]).values().map(Table::rounded).chain(figures).collect()
+        };
+        (
+            names.chain(shown.iter().map(|metric| format!(">{}", metric.label))).collect(),
+            self.summary().iter().map(row).collect(),
+        )
+    }
+}
+
+impl Table {
+    fn of(rows: Vec<Row>) -> Self {
+        let headings: Vec<_> =
+            rows.first().map(|first| first.keys().cloned().collect()).unwrap_or_default();
+        let cells = |mut row: Row| {
+            headings.iter().map(|key| row.swap_remove(key).unwrap_or_default()).collect()
+        };
+        Self { rows: rows.into_iter().map(cells).collect(), headings }
+    }
+
+    /// A cell as a terminal shows it.
+    pub fn rounded(cell: &Value) -> String {
+        match cell {
+            Value::String(text) => text.clone(),
+            Value::Number(number) if number.is_f64() => {
+                format!("{:.3}", number.as_f64().unwrap_or_default())
+            }
+            Value::Null => "-".to_owned(),
+            other => other.to_string(),
+        }
+    }
+
+    pub fn to_csv(&self) -> Result<String> {
+        let cell = |value: &Value| match value {
+            // A spreadsheet would take these for formulas.
+            Value::String(text) if text.starts_with(['=', '+', '-', '@', '\t', '\r']) => {
+                format!("'{text}")
+            }
+            Value::String(text) => text.clone(),
+            Value::Null => String::new(),
+            other => other.to_string(),
+        };
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        let mut lines = std::iter::once(self.headings.clone())
+            .chain(self.rows.iter().map(|row| row.iter().map(cell).collect()));
+        lines
+            .try_for_each(|line| writer.write_record(line))
+            .map_err(|error| Error::at("CSV", error))?;
+        let bytes = writer.into_inner().map_err(|error| Error::at("CSV", error))?;
+        Ok(String::from_utf8_lossy(&bytes).trim_end_matches('\n').to_owned())
+    }
+}

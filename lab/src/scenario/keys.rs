@@ -1,0 +1,71 @@
+//! The top-level settings. Each is a key of a scenario file and a flag of the same name.
+
+/// How many values a setting takes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Arity {
+    /// As a flag, none.
+    Switch,
+    One,
+    Many,
+}
+
+#[derive(Debug)]
+pub struct Key {
+    pub group: &'static str,
+    pub name: &'static str,
+    pub arity: Arity,
+    pub value_name: &'static str,
+    pub help: &'static str,
+}
+
+macro_rules! keys {
+    ($($group:literal { $($name:literal $arity:ident $value_name:literal $help:literal)* })*) => {
+        pub const KEYS: &[Key] = &[$($(
+            Key { group: $group, name: $name, arity: Arity::$arity, value_name: $value_name, help: $help },
+        )*)*];
+    };
+}
+
+keys! {
+    "Network" {
+        "topology" One "FILE|GENERATOR" "A topology file, or line:N, tree:DEPTHxFANOUT, grid:ROWSxCOLUMNS, waxman:N or ba:N [default: ba:50]"
+        "origin" Many "NODE" "A node that has all content, or `random` [default: the node of highest degree]"
+        "requester" Many "NODE" "A node that sends requests, or `leaves` [default: all but the origins]"
+        "multipath" Switch "" "Add backup routes, which retransmissions try"
+        "delay" One "TIME" "For links that state none [default: 5ms]"
+        "bandwidth" One "RATE" "For links that state none, as in 100Mbps [default: unlimited]"
+        "queue" One "PACKETS" "For links that state none [default: 1000]"
+        "loss" One "SHARE" "For links that state none, as in 1% [default: 0]"
+        "no-delay" Switch "" "Skip the links' delays and bandwidths; routes stay as they are"
+    }
+    "Caches" {
+        "cache" One "SIZE" "For nodes that state none: packets, bytes as in 2MiB, or a share of all content as in 1% [default: 100]"
+        "strategy" Many "SPEC" "Each makes a run [default: that of `cairn run`]"
+        "eviction" Many "NAME" "Each makes a run with each strategy [default: what the strategy prefers]"
+    }
+    "Workload" {
+        "objects" One "N" "The number of contents [default: 10000]"
+        "zipf" One "A" "The exponent of their popularity [default: 0.8]"
+        "size" One "BYTES" "Of each content, or a range as in 1kB..50kB [default: 100]"
+        "segment-size" One "BYTES" "A larger content is cut into segments [default: 8000]"
+        "shift-every" One "N" "Shuffle part of the popularity after every N requests"
+        "shift-share" One "SHARE" "The part that is shuffled [default: 20%]"
+        "trace" One "FILE" "Replay a CSV file or a web log, which may be gzipped"
+        "columns" One "LIST" "The trace's columns, as in name=url,size=bytes [default: time, node, name]"
+        "requests" One "N" "Counted requests [default: 100000, or the whole trace]"
+        "warmup" One "N" "Requests that go first and are not counted [default: 0]"
+    }
+    "Timing" {
+        "rate" One "PER_SECOND" "Start requests at random times, so that they overlap"
+        "timed" Switch "" "Start requests at the trace's own times"
+        "concurrency" One "N" "Keep this many requests under way [default: 1]"
+        "window" One "N" "Segments of one content under way at once [default: 16]"
+        "timeout" One "TIME" "Retransmit after this [default: 1s, or four of the longest round trips]"
+        "retries" One "N" "Retransmissions before a request fails [default: 3]"
+    }
+    "Experiment" {
+        "seed" One "N" "Seeds every random choice [default: 1]"
+        "seeds" One "N" "Repeat each run with this many seeds, counting up [default: 1]"
+        "title" One "TEXT" "The report's heading"
+    }
+}

@@ -1,0 +1,396 @@
+//! One point of an experiment: every setting, checked and typed.
+
+mod keys;
+mod settings;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use cairn_strategies::{Capacity, Registry, Spec, parse_bytes, suggest};
+use cairn_tlv::NameBuf;
+
+pub use self::keys::{Arity, KEYS, Key};
+pub(crate) use self::settings::Setting;
+pub use self::settings::Settings;
+use crate::error::{Error, Result};
+use crate::topology::{Generator, LinkTraits};
+use crate::units;
+use crate::workload::{Columns, MAX_CONTENT_SIZE};
+
+const MAX_REQUESTS: u64 = 1_000_000_000_000;
+const MAX_PREFIXES: usize = 1000;
+
+/// A value that can be checked only once the topology is known, with the place to blame.
+#[derive(Debug, Clone)]
+pub(crate) struct Placed<T> {
+    pub value: T,
+    pub place: String,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum TopologySource {
+    File(PathBuf),
+    Generated(Generator),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum CacheSize {
+    Exact(Capacity),
+    /// Of all content.
+    Share(f64),
+}
+
+/// What is stated about the contents under one prefix, or about all.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Catalogue {
+    pub origins: Option<Placed<Vec<String>>>,
+    pub objects: Option<u64>,
+    pub zipf: Option<f64>,
+    pub size: Option<(u64, u64)>,
+    pub shift_every: Option<u64>,
+    pub shift_share: Option<f64>,
+    pub share: Option<f64>,
+    pub strategy: Option<Spec>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct NodeChoices {
+    pub cache: Option<CacheSize>,
+    pub strategy: Option<Spec>,
+    pub eviction: Option<String>,
+    pub weight: Option<f64>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct LinkChoices {
+    pub traits: LinkTraits,
+    /// From when to when the link is down.
+    pub outages: Vec<(Duration, Duration)>,
+}
+
+/// When requests start.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Pace {
+    /// This many are under way.
+    Concurrent(u64),
+    /// A Poisson process with this many a second.
+    Rate(f64),
+    Timed,
+}
+
+/// `None` stands for the default that [`KEYS`] names.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Scenario {
+    pub title: Option<String>,
+    pub topology: Option<Placed<TopologySource>>,
+    pub requesters: Option<Placed<Vec<String>>>,
+    pub multipath: bool,
+    pub no_delay: bool,
+    pub link: LinkTraits,
+    pub cache: Option<CacheSize>,
+    /// Each as it was written, and parsed.
+    pub strategies: Vec<(String, Spec)>,
+    pub evictions: Vec<String>,
+    pub catalogue: Catalogue,
+    pub segment_size: Option<u64>,
+    pub trace: Option<PathBuf>,
+    pub columns: Columns,
+    pub requests: Option<u64>,
+    pub warmup: u64,
+    pub pace: Option<Pace>,
+    pub window: Option<u64>,
+    pub timeout: Option<Duration>,
+    pub retries: Option<u64>,
+    pub seed: Option<u64>,
+    pub seeds: Option<u64>,
+    pub nodes: Vec<(Placed<String>, NodeChoices)>,
+    pub links: Vec<(Placed<String>, LinkChoices)>,
+    pub prefixes: Vec<(NameBuf, Catalogue)>,
+}
+
+type Applied<T = ()> = Result<T, String>;
+
+impl Scenario {
+    pub fn from_settings<'a>(
+        settings: impl Iterator<Item = &'a Setting>,
+        registry: &Registry,
+    ) -> Result<Self> {
+        let (mut scenario, mut settings) = (Self::default(), settings.collect::<Vec<_>>());
+        // `topology.nodes` changes what `topology` has set.
+        settings.sort_by_key(|setting| setting.key.contains('.'));
+        for setting in &settings {
+            scenario
+                .apply(setting, registry)
+                .map_err(|message| Error::at(&setting.place, message))?;
+        }
+        let needless: &[&str] = match scenario.trace {
+            Some(_) => &["objects", "zipf", "shift-every", "shift-share", "share"],
+            None => &["columns", "timed"],
+        };
+        let field =
+            |setting: &Setting| setting.key.rsplit('.').next().unwrap_or_default().to_owned();
+        let is_needless = |setting: &&&Setting| {
+            needless.contains(&&*field(setting)) && setting.values != ["false"]
+        };
+        if let Some(setting) = settings.iter().find(is_needless) {
+            let why = if scenario.trace.is_some() {
+                "does not go with a trace; remove one"
+            } else {
+                "needs a trace"
+            };
+            return Err(Error::at(&setting.place, format!("{} {why}", setting.key)));
+        }
+        Ok(scenario)
+    }
+
+    fn apply(&mut self, setting: &Setting, registry: &Registry) -> Applied {
+        let Some((table, rest)) = setting.key.split_once('.') else {
+            return self.apply_top(setting, registry);
+        };
+        if table == "topology" {
+            let source =
+                self.topology.get_or_insert_with(|| Self::default_topology(&setting.place));
+            let TopologySource::Generated(generator) = &mut source.value else {
+                return Err(format!("{} needs a generated topology, not a file", setting.key));
+            };
+            return generator.set(rest, only(setting)?);
+        }
+        let tables = ["node", "link", "prefix", "sweep"];
+        if !tables[..3].contains(&table) {
+            return Err(format!("unknown table {table:?}; {}", suggest(table, tables)));
+        }
+        let (name, key) = rest
+            .rsplit_once('.')
+            .ok_or_else(|| format!("write the table as [{table}.\"NAME\"]"))?;
+        match table {
+            "node" => entry(&mut self.nodes, name, setting).set(key, only(setting)?, registry),
+            "link" => entry(&mut self.links, name, setting).set(key, setting),
+            _ => self.prefix_entry(name)?.set_own(key, setting, registry),
+        }
+    }
+
+    fn apply_top(&mut self, setting: &Setting, registry: &Registry) -> Applied {
+        let (key, text) = (setting.key.as_str(), setting.values[0].as_str());
+        let known = KEYS
+            .iter()
+            .find(|known| known.name == key)
+            .ok_or_else(|| unknown(key, KEYS.iter().map(|known| known.name)))?;
+        if known.arity != Arity::Many {
+            only(setting)?;
+        }
+        let place = setting.place.clone();
+        match key {
+            "title" => self.title = Some(text.to_owned()),
+            "topology" => self.topology = Some(Placed { value: topology_source(setting)?, place }),
+            "requester" => self.requesters = Some(Placed { value: setting.values.clone(), place }),
+            "multipath" => self.multipath = units::switch(text)?,
+            "no-delay" => self.no_delay = units::switch(text)?,
+            "cache" => self.cache = Some(cache_size(text)?),
+            "strategy" => {
+                let parsed = setting
+                    .values
+                    .iter()
+                    .map(|text| Ok((text.trim().to_owned(), strategy(text, registry)?)));
+                self.strategies = parsed.collect::<Applied<_>>()?;
+            }
+            "eviction" => {
+                self.evictions = setting
+                    .values
+                    .iter()
+                    .map(|text| eviction(text, registry))
+                    .collect::<Applied<_>>()?
+            }
+            "segment-size" => self.segment_size = Some(bytes(text, 8000)?.max(1)),
+            "trace" => self.trace = setting.file(text),
+            "columns" => self.columns = text.parse()?,
+            "requests" => self.requests = Some(units::count(text, 0..=MAX_REQUESTS)?),
+            "warmup" => self.warmup = units::count(text, 0..=MAX_REQUESTS)?,
+            "rate" => self.set_pace(Pace::Rate(units::number(text, 0.001..=1e9)?))?,
+            "concurrency" => self.set_pace(Pace::Concurrent(units::count(text, 1..=100_000)?))?,
+            "timed" if units::switch(text)? => self.set_pace(Pace::Timed)?,
+            "timed" => {}
+            "window" => self.window = Some(units::count(text, 1..=10_000)?),
+            "timeout" => self.timeout = Some(units::duration(text)?.max(Duration::from_millis(1))),
+            "retries" => self.retries = Some(units::count(text, 0..=15)?),
+            "seed" => self.seed = Some(units::count(text, 0..=u64::MAX / 2)?),
+            "seeds" => self.seeds = Some(units::count(text, 1..=10_000)?),
+            _ => drop(self.link.set(key, text)? || self.catalogue.set(key, setting)?),
+        }
+        Ok(())
+    }
+
+    pub fn default_topology(place: &str) -> Placed<TopologySource> {
+        Placed { value: TopologySource::Generated(Generator::default()), place: place.to_owned() }
+    }
+
+    fn set_pace(&mut self, pace: Pace) -> Applied {
+        match self.pace.replace(pace) {
+            Some(other) if std::mem::discriminant(&other) != std::mem::discriminant(&pace) => {
+                Err("give only one of rate, timed and concurrency".to_owned())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn prefix_entry(&mut self, name: &str) -> Applied<&mut Catalogue> {
+        let name: NameBuf = name.parse().map_err(|error| format!("{error}"))?;
+        if name.as_name().len() > 16 || name.as_name().as_bytes().len() > 200 {
+            return Err("a prefix may have 16 components and 200 bytes".to_owned());
+        }
+        let at =
+            self.prefixes.iter().position(|known| known.0 == name).unwrap_or(self.prefixes.len());
+        if at == MAX_PREFIXES {
+            return Err(format!("a scenario may have {MAX_PREFIXES} prefixes"));
+        }
+        self.prefixes.extend((at == self.prefixes.len()).then(|| (name, Catalogue::default())));
+        Ok(&mut self.prefixes[at].1)
+    }
+}
+
+impl Catalogue {
+    /// Sets one of the keys that the top level has too. Returns whether it is one.
+    fn set(&mut self, key: &str, setting: &Setting) -> Applied<bool> {
+        match key {
+            "origin" => {
+                self.origins =
+                    Some(Placed { value: setting.values.clone(), place: setting.place.clone() })
+            }
+            "objects" => self.objects = Some(units::count(only(setting)?, 1..=1_000_000_000)?),
+            "zipf" => self.zipf = Some(units::number(only(setting)?, 0.0..=10.0)?),
+            "size" => {
+                self.size =
+                    Some(units::range(only(setting)?, |text| bytes(text, MAX_CONTENT_SIZE))?)
+            }
+            "shift-every" => {
+                self.shift_every = Some(units::count(only(setting)?, 0..=MAX_REQUESTS)?)
+            }
+            "shift-share" => self.shift_share = Some(units::share(only(setting)?)?),
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    fn set_own(&mut self, key: &str, setting: &Setting, registry: &Registry) -> Applied {
+        match key {
+            "share" => {
+                self.share = Some(units::number(only(setting)?.trim_end_matches('%'), 1e-9..=1e9)?)
+            }
+            "strategy" => self.strategy = Some(strategy(only(setting)?, registry)?),
+            _ if self.set(key, setting)? => {}
+            _ => {
+                return Err(unknown(
+                    key,
+                    [
+                        "share",
+                        "strategy",
+                        "origin",
+                        "objects",
+                        "zipf",
+                        "size",
+                        "shift-every",
+                        "shift-share",
+                    ],
+                ));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl NodeChoices {
+    fn set(&mut self, key: &str, text: &str, registry: &Registry) -> Applied {
+        match key {
+            "cache" => self.cache = Some(cache_size(text)?),
+            "strategy" => self.strategy = Some(strategy(text, registry)?),
+            "eviction" => self.eviction = Some(eviction(text, registry)?),
+            "weight" => self.weight = Some(units::number(text, 0.0..=1e9)?),
+            _ => return Err(unknown(key, ["cache", "strategy", "eviction", "weight"])),
+        }
+        Ok(())
+    }
+}
+
+impl LinkChoices {
+    fn set(&mut self, key: &str, setting: &Setting) -> Applied {
+        if key == "down" {
+            let outage = |text: &String| match text.trim().strip_suffix("..") {
+                Some(from) => Ok((units::duration(from)?, Duration::MAX)),
+                None if text.contains("..") => units::range(text, units::duration),
+                None => Err(format!(
+                    "{text:?} is not a span; write it as in 10s..20s, or 10s.. for good"
+                )),
+            };
+            self.outages = setting.values.iter().map(outage).collect::<Applied<_>>()?;
+        } else if !self.traits.set(key, only(setting)?)? {
+            return Err(unknown(key, LinkTraits::KEYS.into_iter().chain(["down"])));
+        }
+        Ok(())
+    }
+}
+
+fn entry<'a, T: Default>(
+    table: &'a mut Vec<(Placed<String>, T)>,
+    name: &str,
+    setting: &Setting,
+) -> &'a mut T {
+    let at = table.iter().rposition(|known| known.0.value == name).unwrap_or(table.len());
+    if at == table.len() {
+        table.push((Placed { value: name.to_owned(), place: setting.place.clone() }, T::default()));
+    }
+    &mut table[at].1
+}
+
+fn only(setting: &Setting) -> Applied<&str> {
+    match &setting.values[..] {
+        [value] => Ok(value),
+        _ => Err(format!(
+            "{} takes one value; to compare several, list them under [sweep]",
+            setting.key
+        )),
+    }
+}
+
+fn unknown<'a>(key: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    format!("unknown key {key:?}; {}", suggest(key, known))
+}
+
+fn topology_source(setting: &Setting) -> Applied<TopologySource> {
+    let text = only(setting)?;
+    match setting.file(text) {
+        Some(path) if path.exists() || text.contains(['/', '.']) && !text.contains(':') => {
+            Ok(TopologySource::File(path))
+        }
+        _ => Generator::parse(text)
+            .map(|parsed| parsed.map(TopologySource::Generated))
+            .unwrap_or_else(|| {
+                let remedy = suggest(text.split(':').next().unwrap_or(text), Generator::names());
+                Err(format!("{text:?} is neither a file nor a generator; {remedy}"))
+            }),
+    }
+}
+
+fn cache_size(text: &str) -> Applied<CacheSize> {
+    if text.trim().ends_with('%') {
+        units::share(text).map(CacheSize::Share)
+    } else {
+        text.parse().map(CacheSize::Exact)
+    }
+}
+
+fn bytes(text: &str, most: u64) -> Applied<u64> {
+    let amount = parse_bytes(text).filter(|&amount| amount <= most);
+    amount.ok_or_else(|| {
+        format!("{text:?} is not a size of up to {most} bytes; write it as in 1200 or 8kB")
+    })
+}
+
+fn strategy(text: &str, registry: &Registry) -> Applied<Spec> {
+    text.parse()
+        .and_then(|spec| registry.build(&spec))
+        .map(|built| built.spec)
+        .map_err(|error| error.to_string())
+}
+
+fn eviction(text: &str, registry: &Registry) -> Applied<String> {
+    registry.eviction(text).map(|kind| kind.name.to_owned()).map_err(|error| error.to_string())
+}

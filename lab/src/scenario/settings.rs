@@ -1,0 +1,153 @@
+//! Settings as they were written, each with its place, gathered from a file and from flags.
+
+use std::path::{Path, PathBuf};
+
+use cairn_forwarder::{FileError, line_at, read_text};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use crate::error::{Error, Result};
+use crate::topology::Generator;
+
+/// A key such as `cache` or `node.a.cache`, with its values as text.
+#[derive(Debug, Clone)]
+pub(crate) struct Setting {
+    pub key: String,
+    pub values: Vec<String>,
+    /// A file and line, or a flag.
+    pub place: String,
+    /// What a relative path starts from.
+    folder: PathBuf,
+}
+
+impl Setting {
+    fn new(key: &str, values: Vec<String>, place: String, folder: &Path) -> Self {
+        // What lies between the first and the last dot is a name, and stays as it is.
+        let tidy = |word: &str| match word.trim().to_lowercase().replace('_', "-").as_str() {
+            "strategies" => "strategy".to_owned(),
+            plural @ ("origins" | "requesters" | "evictions") => {
+                plural[..plural.len() - 1].to_owned()
+            }
+            other => other.to_owned(),
+        };
+        let key = match (key.find('.'), key.rfind('.')) {
+            (Some(first), Some(last)) => {
+                tidy(&key[..first]) + &key[first..=last] + &tidy(&key[last + 1..])
+            }
+            _ => tidy(key),
+        };
+        Self { key, values, place, folder: folder.to_owned() }
+    }
+
+    /// The file that a value names, if this setting takes files.
+    pub fn file(&self, value: &str) -> Option<PathBuf> {
+        let path = self.folder.join(value);
+        let is_generator = || Generator::parse(value).is_some() && !path.is_file();
+        (self.key == "trace" || (self.key == "topology" && !is_generator())).then(|| path.clone())
+    }
+
+    pub fn with_value(&self, value: &str) -> Self {
+        Self { values: vec![value.to_owned()], ..self.clone() }
+    }
+}
+
+/// What an experiment is made from. A later setting replaces an earlier one.
+#[derive(Debug, Clone, Default)]
+pub struct Settings {
+    pub(crate) fixed: Vec<Setting>,
+    pub(crate) swept: Vec<Setting>,
+    /// The scenario file's text.
+    pub(crate) text: Option<String>,
+}
+
+/// Settings that rule each other out, so that a flag for one replaces the file's other.
+const RIVALS: [&str; 3] = ["rate", "timed", "concurrency"];
+
+impl Settings {
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::parse(&read_text(path)?, path)
+    }
+
+    /// Reads a scenario that is called `path`.
+    pub fn parse(text: &str, path: &Path) -> Result<Self> {
+        let table = DeTable::parse(text).map_err(|error| {
+            FileError::new(
+                path,
+                error.span().map(|span| line_at(text, span.start)),
+                error.message().trim(),
+            )
+        })?;
+        let mut leaves = Vec::new();
+        flatten("", table.get_ref(), &mut leaves);
+        leaves.sort_by_key(|leaf| leaf.1.span().start);
+        let (mut settings, mut line, mut counted) =
+            (Self { text: Some(text.to_owned()), ..Self::default() }, 1, 0);
+        for (key, value) in leaves {
+            line += line_at(&text[counted..], value.span().start - counted) - 1;
+            counted = value.span().start;
+            let place = format!("{}:{line}", path.display());
+            let values = match value.get_ref() {
+                DeValue::Array(items) => items.iter().map(|item| scalar(item.get_ref())).collect(),
+                single => scalar(single).map(|text| vec![text]),
+            };
+            let values = values.filter(|values: &Vec<_>| !values.is_empty());
+            let values = values.ok_or_else(|| {
+                Error::at(&place, format!("{key} needs a value or a list of values"))
+            })?;
+            let folder = path.parent().unwrap_or(Path::new(""));
+            match key.split_once('.').filter(|parts| parts.0.eq_ignore_ascii_case("sweep")) {
+                Some((_, key)) => settings.swept.push(Setting::new(key, values, place, folder)),
+                None => settings.fixed.push(Setting::new(&key, values, place, folder)),
+            }
+        }
+        Ok(settings)
+    }
+
+    /// Sets a key from the flag `flag`, in place of what the file says about it.
+    pub fn set(&mut self, flag: &str, key: &str, values: Vec<String>) {
+        let setting = self.replacing(flag, key, values);
+        self.fixed.push(setting);
+    }
+
+    /// Sweeps a key from the flag `flag`, in place of what the file says about it.
+    pub fn sweep(&mut self, flag: &str, key: &str, values: Vec<String>) {
+        let setting = self.replacing(flag, key, values);
+        self.swept.push(setting);
+    }
+
+    fn replacing(&mut self, flag: &str, key: &str, values: Vec<String>) -> Setting {
+        let new = Setting::new(key, values, flag.to_owned(), Path::new(""));
+        let are_rivals = |old: &Setting| RIVALS.contains(&&*old.key) && RIVALS.contains(&&*new.key);
+        let stays =
+            |old: &Setting| old.key != new.key && (old.place.starts_with("--") || !are_rivals(old));
+        self.fixed.retain(stays);
+        self.swept.retain(stays);
+        new
+    }
+}
+
+fn flatten<'a, 'i>(
+    path: &str,
+    table: &'a DeTable<'i>,
+    leaves: &mut Vec<(String, &'a Spanned<DeValue<'i>>)>,
+) {
+    for (key, value) in table {
+        let key = format!("{path}{}", key.get_ref());
+        match value.get_ref() {
+            DeValue::Table(inner) => flatten(&format!("{key}."), inner, leaves),
+            _ => leaves.push((key, value)),
+        }
+    }
+}
+
+fn scalar(value: &DeValue) -> Option<String> {
+    match value {
+        DeValue::String(text) => Some(text.to_string()),
+        DeValue::Integer(number) => {
+            i128::from_str_radix(number.as_str(), number.radix()).ok().map(|n| n.to_string())
+        }
+        DeValue::Float(number) => Some(number.as_str().to_owned()),
+        DeValue::Boolean(switch) => Some(switch.to_string()),
+        _ => None,
+    }
+}

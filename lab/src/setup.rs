@@ -1,0 +1,380 @@
+//! All that one run needs, with every default filled in and every name resolved.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use cairn_strategies::{Capacity, EvictionKind, Random, Registry, Spec};
+use cairn_tlv::NameBuf;
+use rand::{Rng, RngExt, SeedableRng};
+
+use crate::Control;
+use crate::error::{Error, Result};
+use crate::scenario::{CacheSize, Catalogue, NodeChoices, Pace, Placed, Scenario};
+use crate::topology::{LinkTraits, Routes, Topology, betweenness};
+use crate::workload::Contents;
+
+/// A node's faces are its *ports*: these two, and then one for each link.
+pub(crate) const CONSUMER_PORT: usize = 0;
+pub(crate) const PRODUCER_PORT: usize = 1;
+pub(crate) const FIRST_LINK_PORT: usize = 2;
+
+/// The separate streams of chance that one seed gives, so that no use of one shifts another: every
+/// strategy meets the same requests.
+#[derive(Clone, Copy)]
+pub(crate) enum Stream {
+    Topology,
+    Origins,
+    Nodes,
+    Requests,
+    Sizes,
+    Shifts,
+    Arrivals,
+    Losses,
+}
+
+impl Stream {
+    pub fn of(self, seed: u64) -> Random {
+        Random::seed_from_u64(seed ^ (self as u64).rotate_right(4))
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    Origin,
+    Router,
+    /// It can reach no origin, and takes no part.
+    CutOff,
+}
+
+pub(crate) struct NodeSetup {
+    pub role: Role,
+    pub capacity: Capacity,
+    /// The root prefix's strategy comes first.
+    pub strategies: Vec<(NameBuf, Spec)>,
+    pub eviction: Option<EvictionKind>,
+    pub seed: u64,
+    /// The link behind each link port, and which of its two ends this node is.
+    pub links: Vec<(usize, usize)>,
+}
+
+pub(crate) struct LinkSetup {
+    /// Each end's node and port.
+    pub ends: [(usize, usize); 2],
+    pub delay: Duration,
+    pub bandwidth: Option<f64>,
+    pub queue: usize,
+    pub loss: f64,
+    pub outages: Vec<(Duration, Duration)>,
+}
+
+/// The contents under one prefix, who has them and who wants them.
+pub(crate) struct Class {
+    pub prefix: NameBuf,
+    pub contents: Contents,
+    pub origins: Vec<usize>,
+    pub routes: Routes,
+    /// Each with its weight.
+    pub requesters: Vec<(usize, f64)>,
+}
+
+pub(crate) struct Setup<'a> {
+    pub scenario: &'a Scenario,
+    pub topology: Arc<Topology>,
+    pub seed: u64,
+    pub nodes: Vec<NodeSetup>,
+    pub links: Vec<LinkSetup>,
+    pub classes: Vec<Class>,
+    pub pace: Pace,
+    pub segment_size: u64,
+    pub timeout: Duration,
+    pub warnings: Vec<String>,
+}
+
+impl<'a> Setup<'a> {
+    /// The network and the workload, with no strategies yet.
+    pub fn new(scenario: &'a Scenario, topology: Arc<Topology>, seed: u64) -> Result<Self> {
+        let mut setup = Self {
+            scenario,
+            seed,
+            nodes: Vec::new(),
+            links: Vec::new(),
+            classes: Vec::new(),
+            pace: scenario.pace.unwrap_or(Pace::Concurrent(1)),
+            segment_size: scenario.segment_size.unwrap_or(8000),
+            timeout: Duration::ZERO,
+            warnings: topology.warnings.clone(),
+            topology,
+        };
+        setup.add_nodes_and_links()?;
+        setup.add_classes()?;
+        setup.assign_roles()?;
+        setup.size_caches()?;
+        let delays = setup.classes.iter().flat_map(|class| class.routes.paths.iter().flatten());
+        let longest = delays.map(|path| path.1).max().unwrap_or_default();
+        setup.timeout =
+            scenario.timeout.unwrap_or(longest.saturating_mul(8).max(Duration::from_secs(1)));
+        if scenario.no_delay {
+            setup
+                .links
+                .iter_mut()
+                .for_each(|link| (link.delay, link.bandwidth) = (Duration::ZERO, None));
+        }
+        Ok(setup)
+    }
+
+    /// Gives every node its strategies and its eviction.
+    pub fn equip(
+        &mut self,
+        strategy: &Spec,
+        eviction: Option<&str>,
+        registry: &Registry,
+        control: &Control,
+    ) -> Result<()> {
+        let own = |(prefix, stated): &(NameBuf, Catalogue)| {
+            Some((prefix.clone(), stated.strategy.clone()?))
+        };
+        let by_prefix: Vec<_> = self.scenario.prefixes.iter().filter_map(own).collect();
+        let mut centrality = None;
+        for (index, choices) in self.node_choices()?.into_iter().enumerate() {
+            let root = (NameBuf::default(), choices.strategy.unwrap_or_else(|| strategy.clone()));
+            for (prefix, mut spec) in std::iter::once(root).chain(by_prefix.iter().cloned()) {
+                // A router cannot know this by itself.
+                if registry
+                    .strategy(spec.name())?
+                    .parameters
+                    .iter()
+                    .any(|known| known.name == "centrality")
+                {
+                    let all = centrality.get_or_insert_with(|| {
+                        betweenness(&self.topology.neighbours(), || control.is_stopped())
+                    });
+                    spec = spec.or_argument("centrality", || (all[index] as f32).to_string());
+                }
+                self.nodes[index].strategies.push((prefix, spec));
+            }
+            let eviction = choices.eviction.as_deref().or(eviction);
+            self.nodes[index].eviction =
+                eviction.map(|name| registry.eviction(name)).transpose()?;
+        }
+        Ok(())
+    }
+
+    /// A node's routes: prefix, port and cost.
+    pub fn routes_of(&self, node: usize) -> impl Iterator<Item = (&NameBuf, usize, u64)> {
+        self.classes.iter().flat_map(move |class| {
+            let used = class.routes.next_hops[node].iter().take(if self.scenario.multipath {
+                8
+            } else {
+                1
+            });
+            let ports = used.map(move |hop| {
+                let [a, b] = self.links[hop.link].ends;
+                if a.0 == node { a.1 } else { b.1 }
+            });
+            let own = class.origins.contains(&node).then_some(PRODUCER_PORT);
+            own.into_iter().chain(ports).zip(0..).map(|(port, cost)| (&class.prefix, port, cost))
+        })
+    }
+
+    /// Interests outlive their retransmission, so that routers know what they have tried.
+    pub fn lifetime(&self) -> Duration {
+        self.timeout.saturating_mul(4)
+    }
+
+    fn node_choices(&self) -> Result<Vec<NodeChoices>> {
+        let mut choices = vec![NodeChoices::default(); self.topology.nodes.len()];
+        for (name, stated) in &self.scenario.nodes {
+            choices
+                [self.topology.find(&name.value).map_err(|why| Error::at(&name.place, why))?] =
+                stated.clone();
+        }
+        Ok(choices)
+    }
+
+    fn add_nodes_and_links(&mut self) -> Result<()> {
+        let mut seeds = Stream::Nodes.of(self.seed);
+        self.nodes.resize_with(self.topology.nodes.len(), || NodeSetup {
+            role: Role::CutOff,
+            capacity: Capacity::Packets(0),
+            strategies: Vec::new(),
+            eviction: None,
+            seed: seeds.next_u64(),
+            links: Vec::new(),
+        });
+        let mut stated = vec![None; self.topology.links.len()];
+        for (name, choices) in &self.scenario.links {
+            let ends =
+                self.topology.find_pair(&name.value).map_err(|why| Error::at(&name.place, why))?;
+            let link = self.topology.link_between(ends);
+            stated[link.ok_or_else(|| {
+                Error::at(&name.place, format!("the topology has no link {}", name.value))
+            })?] = Some(choices);
+        }
+        for (link, (&(nodes, own), choices)) in self.topology.links.iter().zip(stated).enumerate() {
+            let traits: LinkTraits =
+                choices.map_or(own, |choices| choices.traits.or(own)).or(self.scenario.link);
+            let ends = [0, 1].map(|end| {
+                self.nodes[nodes[end]].links.push((link, end));
+                (nodes[end], FIRST_LINK_PORT + self.nodes[nodes[end]].links.len() - 1)
+            });
+            self.links.push(LinkSetup {
+                ends,
+                delay: traits.delay.unwrap_or(Duration::from_millis(5)),
+                bandwidth: traits.bandwidth,
+                queue: traits.queue.unwrap_or(1000) as usize,
+                loss: traits.loss.unwrap_or(0.0),
+                outages: choices.map(|choices| choices.outages.clone()).unwrap_or_default(),
+            });
+        }
+        Ok(())
+    }
+
+    fn add_classes(&mut self) -> Result<()> {
+        let (scenario, neighbours) = (self.scenario, self.topology.neighbours());
+        let delays: Vec<_> = self.links.iter().map(|link| link.delay).collect();
+        let mut stated = scenario.prefixes.clone();
+        // A trace may hold any name.
+        let catch_all =
+            if scenario.trace.is_some() { NameBuf::default() } else { NameBuf::of(&["content"]) };
+        if stated.is_empty()
+            || (scenario.trace.is_some() && stated.iter().all(|own| own.0 != catch_all))
+        {
+            stated.push((catch_all, Catalogue::default()));
+        }
+        let mut random = Stream::Origins.of(self.seed);
+        let common = self.find_origins(scenario.catalogue.origins.as_ref(), &mut random)?;
+        let mut sizes = Stream::Sizes.of(self.seed);
+        for (prefix, own) in stated {
+            let origins = match &own.origins {
+                Some(names) => self.find_origins(Some(names), &mut random)?,
+                None => common.clone(),
+            };
+            let contents = Contents::new(&own, &scenario.catalogue, sizes.next_u64())?;
+            let routes = Routes::towards(&origins, &neighbours, &delays);
+            self.classes.push(Class { prefix, contents, origins, routes, requesters: Vec::new() });
+        }
+        Ok(())
+    }
+
+    fn find_origins(
+        &self,
+        names: Option<&Placed<Vec<String>>>,
+        random: &mut Random,
+    ) -> Result<Vec<usize>> {
+        let degree = |node: usize| self.nodes[node].links.len();
+        let hosts = || (0..self.nodes.len()).filter(|&node| !self.topology.nodes[node].is_switch);
+        let hub = hosts().min_by_key(|&node| std::cmp::Reverse(degree(node))).unwrap_or(0);
+        let Some(Placed { value: names, place }) = names else { return Ok(vec![hub]) };
+        let mut origins = Vec::new();
+        for name in names {
+            origins.push(match self.topology.find(name) {
+                // From the hub's part of the network, as a sparse one has many stray nodes.
+                Err(_) if name == "random" => {
+                    let delays = vec![Duration::ZERO; self.links.len()];
+                    let paths = Routes::towards(&[hub], &self.topology.neighbours(), &delays).paths;
+                    let free: Vec<_> = hosts()
+                        .filter(|node| paths[*node].is_some() && !origins.contains(node))
+                        .collect();
+                    free.get(random.random_range(..free.len().max(1))).copied().unwrap_or(hub)
+                }
+                found => found.map_err(|why| Error::at(place, why))?,
+            });
+        }
+        Ok(origins)
+    }
+
+    fn assign_roles(&mut self) -> Result<()> {
+        for (index, node) in self.nodes.iter_mut().enumerate() {
+            if self.classes.iter().any(|class| class.origins.contains(&index)) {
+                node.role = Role::Origin;
+            } else if self.classes.iter().any(|class| class.routes.paths[index].is_some()) {
+                node.role = Role::Router;
+            }
+        }
+        let cut_off: Vec<_> = (self.nodes.iter().zip(&self.topology.nodes))
+            .filter_map(|(own, node)| (own.role == Role::CutOff).then_some(&*node.name))
+            .collect();
+        if !cut_off.is_empty() {
+            let (count, more) = (cut_off.len(), if cut_off.len() > 5 { ", ..." } else { "" });
+            let names = cut_off[..count.min(5)].join(", ");
+            self.warnings.push(format!(
+                "nodes that can reach no origin are left out ({count}): {names}{more}"
+            ));
+        }
+        let (wanted, choices) = (self.wanted_requesters()?, self.node_choices()?);
+        for class in &mut self.classes {
+            let able = (0..wanted.len())
+                .filter(|&node| wanted[node] && class.routes.paths[node].is_some());
+            class.requesters = able
+                .map(|node| (node, choices[node].weight.unwrap_or(1.0)))
+                .filter(|own| own.1 > 0.0)
+                .collect();
+            if class.requesters.is_empty() {
+                return Err(Error(format!(
+                    "there are no requests, as no requester can reach an origin of {}; check the topology and the origin",
+                    class.prefix
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn wanted_requesters(&self) -> Result<Vec<bool>> {
+        let is_host = |node: usize| {
+            self.nodes[node].role == Role::Router && !self.topology.nodes[node].is_switch
+        };
+        let Some(Placed { value: names, place }) = &self.scenario.requesters else {
+            return Ok((0..self.nodes.len()).map(is_host).collect());
+        };
+        let mut wanted = vec![false; self.nodes.len()];
+        for name in names {
+            match self.topology.find(name) {
+                Err(_) if name == "leaves" => {
+                    (0..wanted.len()).for_each(|node| {
+                        wanted[node] |= is_host(node) && self.nodes[node].links.len() == 1
+                    });
+                }
+                found => wanted[found.map_err(|why| Error::at(place, why))?] = true,
+            }
+        }
+        Ok(wanted)
+    }
+
+    fn size_caches(&mut self) -> Result<()> {
+        for (index, choices) in self.node_choices()?.into_iter().enumerate() {
+            let node = &self.topology.nodes[index];
+            let in_file = node.cache.or(node.is_switch.then_some(Capacity::Packets(0)));
+            self.nodes[index].capacity =
+                match choices.cache.or(in_file.map(CacheSize::Exact)).or(self.scenario.cache) {
+                    _ if self.nodes[index].role != Role::Router => Capacity::Packets(0),
+                    Some(CacheSize::Exact(capacity)) => capacity,
+                    Some(CacheSize::Share(share)) => self.share_of_content(share)?,
+                    None => Capacity::Packets(100),
+                };
+        }
+        Ok(())
+    }
+
+    /// In packets if all contents have one size, and else in bytes.
+    fn share_of_content(&self, share: f64) -> Result<Capacity> {
+        if self.scenario.trace.is_some() {
+            return Err(Error(
+                "a trace's total size is not known beforehand; give the cache in packets or bytes"
+                    .to_owned(),
+            ));
+        }
+        let (mut packets, mut bytes, size) = (0.0, 0.0, self.classes[0].contents.size);
+        for Class { prefix, contents, .. } in &self.classes {
+            let (own_packets, own_bytes) = contents.total(prefix, self.segment_size);
+            (packets, bytes) = (packets + own_packets, bytes + own_bytes);
+        }
+        let equal =
+            size.0 == size.1 && self.classes.iter().all(|class| class.contents.size == size);
+        let text = if equal {
+            format!("{:.0}", packets * share)
+        } else {
+            format!("{:.0}B", bytes * share)
+        };
+        text.parse().map_err(Error)
+    }
+}

@@ -1,0 +1,114 @@
+//! The simulator: the forwarder's own engine at every node, in virtual time.
+
+use cairn_forwarder::Status;
+use cairn_forwarder::engine::{Engine, EngineSetup, FaceId, FaceKind, FaceSettings, Outbox, Route};
+use cairn_strategies::{Registry, SlotHeap, Time};
+use cairn_tlv::management::Persistency;
+
+use crate::Control;
+use crate::error::Result;
+use crate::results::{Diversity, NodeCounters, Run};
+use crate::setup::{FIRST_LINK_PORT, Setup};
+use crate::world::{Delivery, Step, World};
+
+struct Node {
+    engine: Engine,
+    /// By port. A face's slot is its port.
+    faces: Vec<FaceId>,
+    /// When the engine's strategies want to be woken.
+    timer: Time,
+}
+
+pub(crate) fn run(setup: &Setup, registry: &Registry, control: &Control) -> Result<Run> {
+    let mut nodes = (0..setup.nodes.len())
+        .map(|node| build(setup, node, registry))
+        .collect::<Result<Vec<_>>>()?;
+    let (mut world, mut outbox) = (World::new(setup, control)?, Outbox::default());
+    let (mut timers, mut at_start) = (SlotHeap::default(), Vec::new());
+    (0..nodes.len()).for_each(|node| timers.set(node as u32, Time::ZERO));
+    loop {
+        let (horizon, sleeper) = timers.first().unwrap_or((Time::NEVER, 0));
+        let woken = match world.step(horizon)? {
+            Step::Deliver(delivery) => deliver(&mut nodes, delivery, &mut world, &mut outbox),
+            Step::Wait(_) => {
+                nodes[sleeper as usize].engine.handle_timeout(horizon);
+                sleeper as usize
+            }
+            Step::Measure => {
+                at_start = nodes.iter().map(counters).collect();
+                continue;
+            }
+            Step::Done => break,
+        };
+        // The engine's other deadlines send nothing, so they can wait for the node's next frame.
+        let node = &mut nodes[woken];
+        let timer = node.engine.poll_strategy_timer();
+        if timer != std::mem::replace(&mut node.timer, timer) {
+            if timer == Time::NEVER {
+                timers.remove(woken as u32)
+            } else {
+                timers.set(woken as u32, timer)
+            }
+        }
+    }
+    let mut diversity = Diversity::default();
+    for cache in nodes.iter().map(|node| node.engine.cache()) {
+        cache.entries(&mut |entry| diversity.add(cache.name(entry.id).unwrap_or_default()));
+    }
+    let counted: Vec<_> =
+        nodes.iter().zip(at_start).map(|(node, start)| counters(node).since(start)).collect();
+    world.finish(&counted, diversity.ratio())
+}
+
+/// Returns the node that it was for.
+#[inline]
+fn deliver(
+    nodes: &mut [Node],
+    delivery: Delivery,
+    world: &mut World,
+    outbox: &mut Outbox,
+) -> usize {
+    let Delivery { node, port, mut bytes, trail } = delivery;
+    let Node { engine, faces, .. } = &mut nodes[node];
+    engine.handle_frame(world.agenda.now, faces[port], &bytes, outbox);
+    if let Some(face) = outbox.take_only_frame(&mut bytes) {
+        world.emit(node, face.slot(), bytes, trail);
+        return node;
+    }
+    world.agenda.recycle(bytes);
+    for (face, frame) in outbox.frames() {
+        let mut bytes = world.agenda.buffer();
+        bytes.extend_from_slice(frame);
+        world.emit(node, face.slot(), bytes, trail);
+    }
+    outbox.clear();
+    node
+}
+
+fn build(setup: &Setup, index: usize, registry: &Registry) -> Result<Node> {
+    let own = &setup.nodes[index];
+    let mut start = EngineSetup::new(registry.build(&own.strategies[0].1)?, own.capacity, own.seed);
+    start.eviction = own.eviction;
+    start.limits.faces = FIRST_LINK_PORT + own.links.len();
+    let mut engine = Engine::new(start);
+    for (prefix, spec) in &own.strategies[1..] {
+        engine.set_strategy(prefix.clone(), registry.build(spec)?)?;
+    }
+    let mut faces = Vec::new();
+    for port in 0..FIRST_LINK_PORT + own.links.len() {
+        let kind = if port < FIRST_LINK_PORT { FaceKind::Application } else { FaceKind::Udp };
+        faces.push(engine.add_face(Time::ZERO, FaceSettings::new(kind, Persistency::Persistent))?);
+        engine.poll_face_change();
+    }
+    for (prefix, port, cost) in setup.routes_of(index) {
+        let mut route = Route::new(faces[port], cost);
+        // A longer prefix may have other origins, and must not inherit this route.
+        route.flags = 0;
+        engine.add_route(prefix, route, &mut Outbox::default())?;
+    }
+    Ok(Node { engine, faces, timer: Time::ZERO })
+}
+
+fn counters(node: &Node) -> NodeCounters {
+    NodeCounters::from(&Status::of(&node.engine, Vec::new()))
+}

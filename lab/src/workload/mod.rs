@@ -1,0 +1,107 @@
+//! Who asks for what. Requests come one at a time, so their number costs no memory.
+
+mod lines;
+mod synthetic;
+mod trace;
+mod web_log;
+
+use std::time::Duration;
+
+use cairn_strategies::Random;
+use cairn_tlv::NameBuf;
+use rand::RngExt;
+
+pub(crate) use self::synthetic::Contents;
+use self::synthetic::Synthetic;
+pub(crate) use self::trace::Columns;
+use self::trace::Trace;
+use crate::error::Result;
+use crate::scenario::Scenario;
+use crate::setup::Setup;
+
+pub(crate) const MAX_CONTENT_SIZE: u64 = 16 << 30;
+
+#[derive(Debug, Default)]
+pub(crate) struct Request {
+    pub name: NameBuf,
+    pub class: usize,
+    pub node: usize,
+    /// Of the whole content, in bytes.
+    pub size: u64,
+    /// Since the trace's first request.
+    pub time: Duration,
+}
+
+enum Source<'a> {
+    Synthetic(Synthetic<'a>),
+    Trace(Box<Trace<'a>>),
+}
+
+pub(crate) struct Workload<'a> {
+    source: Source<'a>,
+    left: u64,
+}
+
+impl Scenario {
+    /// With the warm-up; `None` for a whole trace.
+    pub fn total_requests(&self) -> Option<u64> {
+        self.requests
+            .or(self.trace.is_none().then_some(100_000))
+            .map(|counted| counted + self.warmup)
+    }
+}
+
+impl<'a> Workload<'a> {
+    pub fn new(setup: &'a Setup<'a>) -> Result<Self> {
+        let source = match &setup.scenario.trace {
+            Some(path) => Source::Trace(Box::new(Trace::open(path, setup)?)),
+            None => Source::Synthetic(Synthetic::new(setup)),
+        };
+        Ok(Self { source, left: setup.scenario.total_requests().unwrap_or(u64::MAX) })
+    }
+
+    /// Overwrites `request` with the next one. Returns false when there are no more.
+    #[inline]
+    pub fn next(&mut self, request: &mut Request) -> Result<bool> {
+        let Some(left) = self.left.checked_sub(1) else { return Ok(false) };
+        self.left = left;
+        match &mut self.source {
+            Source::Synthetic(source) => source.next(request),
+            Source::Trace(source) => return source.next(request),
+        }
+        Ok(true)
+    }
+
+    /// What was passed over or mended on the way.
+    pub fn warnings(&self) -> Vec<String> {
+        if let Source::Trace(trace) = &self.source { trace.warnings() } else { Vec::new() }
+    }
+}
+
+/// Picks among items by weight.
+struct Picker {
+    /// Each item, with the sum of the weights up to and including its own.
+    items: Vec<(usize, f64)>,
+    even: bool,
+}
+
+impl Picker {
+    /// There must be at least one item.
+    fn new(weighted: &[(usize, f64)]) -> Self {
+        let sums = weighted.iter().scan(0.0, |sum, &(item, weight)| {
+            *sum += weight;
+            Some((item, *sum))
+        });
+        Self { items: sums.collect(), even: weighted.iter().all(|own| own.1 == weighted[0].1) }
+    }
+
+    #[inline]
+    fn pick(&self, random: &mut Random) -> usize {
+        let last = self.items.len() - 1;
+        if self.even {
+            return self.items[random.random_range(..=last)].0;
+        }
+        let point = random.random::<f64>() * self.items[last].1;
+        self.items[self.items.partition_point(|item| item.1 <= point).min(last)].0
+    }
+}

@@ -1,0 +1,105 @@
+//! Links: a drop-tail queue, a transmitter, a delay and a chance of loss in each direction.
+
+use std::collections::VecDeque;
+
+use cairn_strategies::{Random, Time};
+use cairn_tlv::Frame;
+use rand::RngExt;
+
+use super::agenda::{Agenda, Delivery, Trail};
+use crate::results::LinkResult;
+use crate::setup::{LinkSetup, Role, Setup, Stream};
+
+#[derive(Default, Clone)]
+struct Direction {
+    /// When each packet that is waiting or being sent will have left.
+    departures: VecDeque<Time>,
+    bytes: u64,
+    packets: u64,
+    dropped: u64,
+}
+
+pub(super) struct Links<'a> {
+    setup: &'a Setup<'a>,
+    /// By link, and by the end that sends.
+    directions: Vec<[Direction; 2]>,
+    random: Random,
+}
+
+impl<'a> Links<'a> {
+    pub fn new(setup: &'a Setup<'a>) -> Self {
+        Self {
+            setup,
+            directions: vec![Default::default(); setup.links.len()],
+            random: Stream::Losses.of(setup.seed),
+        }
+    }
+
+    /// Sends a frame from one end of a link to the other.
+    #[inline]
+    pub fn carry(
+        &mut self,
+        (index, end): (usize, usize),
+        bytes: Vec<u8>,
+        mut trail: Trail,
+        agenda: &mut Agenda,
+    ) {
+        let (link, direction) = (&self.setup.links[index], &mut self.directions[index][end]);
+        let (now, counted) = (agenda.now, u64::from(trail.counted));
+        let departure = direction.enqueue(link, now, bytes.len());
+        if departure.is_some() {
+            direction.bytes += counted * bytes.len() as u64;
+            direction.packets += counted;
+        }
+        let survives = |&arrival: &Time| {
+            let is_down = link
+                .outages
+                .iter()
+                .any(|&(from, to)| Time::ZERO + from <= arrival && now < Time::ZERO + to);
+            !is_down && (link.loss == 0.0 || !self.random.random_bool(link.loss))
+        };
+        let Some(arrival) = departure.map(|departure| departure + link.delay).filter(survives)
+        else {
+            direction.dropped += counted;
+            return agenda.recycle(bytes);
+        };
+        trail.hops = trail
+            .hops
+            .saturating_add(Frame::decode(&bytes).is_ok_and(|frame| frame.holds_data()).into());
+        let (node, port) = link.ends[1 - end];
+        agenda.push_timed(arrival, Delivery { node, port, bytes, trail });
+    }
+
+    pub fn results(&self, seconds: f64) -> Vec<LinkResult> {
+        let used = self.setup.links.iter().zip(&self.directions);
+        let used = used.filter(|(link, _)| self.setup.nodes[link.ends[0].0].role != Role::CutOff);
+        let result = |(link, [forth, back]): (&LinkSetup, &[Direction; 2])| LinkResult {
+            ends: link.ends.map(|end| self.setup.topology.nodes[end.0].name.clone()),
+            bytes: forth.bytes + back.bytes,
+            packets: forth.packets + back.packets,
+            dropped: forth.dropped + back.dropped,
+            utilisation: link
+                .bandwidth
+                .filter(|_| seconds > 0.0)
+                .map(|bits| forth.bytes.max(back.bytes) as f64 * 8.0 / bits / seconds),
+        };
+        used.map(result).collect()
+    }
+}
+
+impl Direction {
+    /// When the packet's last bit leaves; `None` if the queue is full.
+    #[inline]
+    fn enqueue(&mut self, link: &LinkSetup, now: Time, size: usize) -> Option<Time> {
+        let Some(bits_per_second) = link.bandwidth else { return Some(now) };
+        while self.departures.pop_front_if(|departure| *departure <= now).is_some() {}
+        // The packet that is being sent takes no place in the queue.
+        if self.departures.len() > link.queue {
+            return None;
+        }
+        let sending = (size as f64 * 8e9 / bits_per_second).round() as u64;
+        let departure = self.departures.back().copied().unwrap_or(now).after_nanos(sending);
+        self.departures.push_back(departure);
+        Some(departure)
+    }
+}

@@ -1,0 +1,196 @@
+//! Everything in a run but the forwarders: links, consumers, producers, and their measurement.
+//!
+//! Like the engine it is a state machine. A driver takes [`Delivery`]s out with [`World::step`],
+//! gives them to its forwarders, and puts what those send back in with [`World::emit`].
+
+mod agenda;
+mod consumers;
+mod links;
+mod tally;
+
+use std::time::Duration;
+
+use cairn_strategies::{Random, Time};
+use cairn_tlv::{DataBuilder, Frame, Packet};
+use rand::RngExt;
+use rand_distr::Exp1;
+
+use self::agenda::Agenda;
+pub(crate) use self::agenda::{Delivery, Trail};
+use self::consumers::Consumers;
+use self::links::Links;
+use self::tally::Tally;
+use crate::Control;
+use crate::error::{Error, Result};
+use crate::results::{NodeCounters, Run};
+use crate::scenario::Pace;
+use crate::setup::{CONSUMER_PORT, FIRST_LINK_PORT, PRODUCER_PORT, Setup, Stream};
+use crate::workload::{Request, Workload};
+
+/// Between one request and the next, so that time moves on even where links take none.
+const THINKING_TIME: Duration = Duration::from_micros(1);
+const PAYLOAD: &[u8] = &[0; 8000];
+
+pub(crate) enum Step {
+    Deliver(Delivery),
+    /// The warm-up is over: the driver should note the forwarders' counters.
+    Measure,
+    /// Nothing is due before this time, which is past the horizon.
+    Wait(Time),
+    Done,
+}
+
+pub(crate) struct World<'a> {
+    setup: &'a Setup<'a>,
+    control: &'a Control,
+    pub agenda: Agenda,
+    links: Links<'a>,
+    consumers: Consumers<'a>,
+    tally: Tally,
+    workload: Workload<'a>,
+    /// The next request, and the earliest time at which it may start.
+    request: Request,
+    request_due: Time,
+    started: u64,
+    measuring: bool,
+    arrivals: Random,
+}
+
+impl<'a> World<'a> {
+    pub fn new(setup: &'a Setup<'a>, control: &'a Control) -> Result<Self> {
+        let mut world = Self {
+            setup,
+            control,
+            agenda: Agenda::default(),
+            links: Links::new(setup),
+            consumers: Consumers::new(setup),
+            tally: Tally::new(setup),
+            workload: Workload::new(setup)?,
+            request: Request::default(),
+            request_due: Time::ZERO,
+            started: 0,
+            measuring: false,
+            arrivals: Stream::Arrivals.of(setup.seed),
+        };
+        world.draw_request()?;
+        Ok(world)
+    }
+
+    /// Moves the clock on to the next thing that a driver must do, but not past `horizon`.
+    #[inline]
+    pub fn step(&mut self, horizon: Time) -> Result<Step> {
+        loop {
+            if let Some(delivery) = self.agenda.pop_immediate() {
+                return Ok(Step::Deliver(delivery));
+            }
+            self.control.check()?;
+            if self.request_due == Time::NEVER && self.consumers.is_idle() {
+                return Ok(Step::Done);
+            }
+            let has_turn = !matches!(self.setup.pace, Pace::Concurrent(most) if self.consumers.under_way() >= most);
+            let start = if has_turn { self.request_due } else { Time::NEVER };
+            let (arrival, retry) = (self.agenda.next_time(), self.consumers.next_retry());
+            let next = arrival.min(retry).min(start);
+            if next > horizon {
+                return Ok(Step::Wait(next));
+            }
+            self.agenda.advance(next);
+            if next == arrival
+                && let Some(delivery) = self.agenda.pop_timed()
+            {
+                return Ok(Step::Deliver(delivery));
+            } else if next == retry {
+                self.consumers.retry(&mut self.agenda, &mut self.tally);
+            } else if self.started == self.setup.scenario.warmup && !self.measuring {
+                self.measuring = true;
+                self.tally.begin(self.agenda.now);
+                return Ok(Step::Measure);
+            } else {
+                self.start_request()?;
+            }
+        }
+    }
+
+    /// Takes a frame that a node's forwarder sent on a port, because of the packet with `trail`.
+    #[inline]
+    pub fn emit(&mut self, node: usize, port: usize, bytes: Vec<u8>, trail: Trail) {
+        if let Some(link_port) = port.checked_sub(FIRST_LINK_PORT) {
+            return self.links.carry(
+                self.setup.nodes[node].links[link_port],
+                bytes,
+                trail,
+                &mut self.agenda,
+            );
+        }
+        let packet =
+            Frame::decode(&bytes).and_then(|frame| Packet::decode(frame.payload, &frame.headers));
+        match (port, packet) {
+            (CONSUMER_PORT, Ok(Packet::Data(data))) => {
+                self.consumers.on_data(node, data.name, trail, &mut self.agenda, &mut self.tally);
+            }
+            (PRODUCER_PORT, Ok(Packet::Interest(interest))) => {
+                let mut reply = self.agenda.buffer();
+                DataBuilder::new(interest.name, &PAYLOAD[..trail.size.into()])
+                    .put_unsigned(&mut reply);
+                self.tally.count_origin_answer(node, trail);
+                let trail = Trail { from_origin: true, ..trail };
+                self.agenda.push_immediate(Delivery { node, port, bytes: reply, trail });
+            }
+            // After a Nack a consumer waits for its timer, as a route may come back.
+            _ => {}
+        }
+        self.agenda.recycle(bytes);
+    }
+
+    /// The run's figures. `counters` are the forwarders' since [`Step::Measure`].
+    pub fn finish(self, counters: &[NodeCounters], diversity: Option<f64>) -> Result<Run> {
+        self.control.count_requests(self.started % self.control.batch);
+        if !self.measuring {
+            let warmup = self.setup.scenario.warmup;
+            let why = if warmup > 0 {
+                format!("the workload ends within the warm-up of {warmup}")
+            } else {
+                "the workload is empty".to_owned()
+            };
+            return Err(Error(format!("there are no requests to count: {why}")));
+        }
+        let mut run = self.tally.into_run(self.setup, self.agenda.now, counters);
+        run.diversity = diversity;
+        run.retransmissions = self.consumers.retransmissions;
+        run.set_links(self.links.results(run.seconds));
+        run.warnings = [self.setup.warnings.clone(), self.workload.warnings()].concat();
+        Ok(run)
+    }
+
+    #[inline]
+    fn start_request(&mut self) -> Result<()> {
+        self.consumers.start(&self.request, self.measuring, &mut self.agenda)?;
+        self.started += 1;
+        if self.started.is_multiple_of(self.control.batch) {
+            self.control.count_requests(self.control.batch);
+        }
+        self.draw_request()
+    }
+
+    #[inline]
+    fn draw_request(&mut self) -> Result<()> {
+        if !self.workload.next(&mut self.request)? {
+            self.request_due = Time::NEVER;
+            return Ok(());
+        }
+        self.request_due = match self.setup.pace {
+            Pace::Concurrent(_) => self.agenda.now + THINKING_TIME,
+            Pace::Rate(rate) => self
+                .request_due
+                .after_nanos((self.arrivals.sample::<f64, _>(Exp1) / rate * 1e9) as u64),
+            Pace::Timed => Time::ZERO + self.request.time,
+        };
+        if self.request_due > Time::from_nanos(u64::MAX / 2) {
+            return Err(Error(
+                "the run would last over 292 years; check the rate, or that times are in seconds"
+                    .to_owned(),
+            ));
+        }
+        Ok(())
+    }
+}

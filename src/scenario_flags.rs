@@ -1,0 +1,103 @@
+//! The flags of `sim` and `emulate` that are settings of a scenario, made from the lab's own list.
+
+use cairn_lab::{Arity, KEYS, Settings};
+use clap::{Arg, ArgAction, ArgMatches, Command};
+
+pub struct ScenarioFlags(ArgMatches);
+
+fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
+    let (key, value) =
+        text.split_once('=').filter(|pair| !pair.1.is_empty()).ok_or("write it as KEY=VALUE")?;
+    Ok((key.to_owned(), value.to_owned()))
+}
+
+impl clap::Args for ScenarioFlags {
+    fn augment_args(command: Command) -> Command {
+        let settings = KEYS.iter().map(|key| {
+            let flag = Arg::new(key.name).long(key.name).help(key.help).help_heading(key.group);
+            match key.arity {
+                Arity::Switch => flag.action(ArgAction::SetTrue),
+                Arity::One => flag.value_name(key.value_name).allow_negative_numbers(true),
+                Arity::Many => flag.value_name(key.value_name).action(ArgAction::Append),
+            }
+        });
+        let pair = |name: &'static str| {
+            Arg::new(name)
+                .long(name)
+                .action(ArgAction::Append)
+                .value_parser(key_and_value)
+                .help_heading("Experiment")
+        };
+        command
+            .args(settings)
+            .arg(
+                pair("sweep")
+                    .value_name("KEY=A,B,...")
+                    .help("Make runs for each value; use ; between values that hold commas"),
+            )
+            .arg(
+                pair("set")
+                    .value_name("KEY=VALUE")
+                    .help("Set any key of a scenario, as in node.n3.cache=500"),
+            )
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl clap::FromArgMatches for ScenarioFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        Ok(Self(matches.clone()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        self.0 = matches.clone();
+        Ok(())
+    }
+}
+
+impl ScenarioFlags {
+    pub fn apply(&self, settings: &mut Settings) {
+        for key in KEYS {
+            let values = match key.arity {
+                Arity::Switch => self.0.get_flag(key.name).then(|| vec!["true".to_owned()]),
+                _ => self.0.get_many::<String>(key.name).map(|values| values.cloned().collect()),
+            };
+            values
+                .into_iter()
+                .for_each(|values| settings.set(&format!("--{}", key.name), key.name, values));
+        }
+        let pairs = |flag| self.0.get_many::<(String, String)>(flag).into_iter().flatten();
+        for (key, value) in pairs("set") {
+            settings.set(&format!("--set {key}"), key, vec![value.clone()]);
+        }
+        for (key, list) in pairs("sweep") {
+            let values = list
+                .split(if list.contains(';') { ';' } else { ',' })
+                .map(|value| value.trim().to_owned());
+            settings.sweep(&format!("--sweep {key}"), key, values.collect());
+        }
+    }
+}
+
+/// This command as a shell takes it, without the flags that have no bearing on the results.
+pub fn reproducing_command() -> String {
+    const WITH_VALUE: [&str; 7] = ["--shard", "--jobs", "-j", "--output", "-o", "--report", "--by"];
+    let mut given = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
+    let mut words = vec!["cairn".to_owned()];
+    while let Some(word) = given.next() {
+        let holds_value = |flag: &&str| {
+            word.strip_prefix(flag).is_some_and(|rest| flag.len() == 2 || rest.starts_with('='))
+        };
+        if WITH_VALUE.contains(&&*word) {
+            given.next();
+        } else if !WITH_VALUE.iter().any(holds_value) && word != "--json" && word != "--csv" {
+            let is_plain = !word.is_empty()
+                && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./:=,%+@".contains(c));
+            words.push(if is_plain { word } else { format!("'{}'", word.replace('\'', r"'\''")) });
+        }
+    }
+    words.join(" ")
+}
