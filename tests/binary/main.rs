@@ -2,6 +2,7 @@
 
 mod commands;
 mod faces;
+mod lab;
 mod memory;
 mod startup;
 mod support;

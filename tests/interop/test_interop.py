@@ -1,6 +1,6 @@
 """Unchanged python-ndn and NDNts applications exchange Data through two cairn routers.
 
-Install requirements.txt and run `npm install` here; then run pytest with CAIRN set to the binary.
+Install ../requirements.txt and run `npm install` here; then run pytest with CAIRN set to the binary.
 """
 
 import json

@@ -5,7 +5,7 @@ const INK = "#1c2430", QUIET = "#5b6675", GRID = "#e3e7ed";
 
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  for (const child of children.flat(2)) if (child !== null) element.append(child);
+  for (const child of children.flat(Infinity)) if (child !== null) element.append(child);
   return element;
 }
 

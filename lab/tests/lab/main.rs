@@ -1,0 +1,6 @@
+//! The lab, through the simulator.
+
+mod inputs;
+mod metrics;
+mod strategies;
+mod support;
