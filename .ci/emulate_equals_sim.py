@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-STRATEGIES = ["none", "lce", "lcd", "mcd", "betw", "edge"]
+STRATEGIES = ["none", "lce", "lcd", "mcd", "betw", "edge", "coplacement"]
 COUNTS = ["requests", "cache_hits", "origin_hits", "mean_hops", "cache_writes", "link_bytes"]
 
 

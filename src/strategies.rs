@@ -13,7 +13,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let (registry, default) = (Registry::default(), Registry::default_strategy());
+    let (mut registry, default) = (Registry::default(), Registry::default_strategy());
+    registry.register(cairn_lab::offline_strategy());
     let (strategies, evictions) = (registry.strategies(), registry.evictions());
     let listing =
         json!({"default": default.name(), "strategies": strategies, "evictions": evictions});

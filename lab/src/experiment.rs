@@ -18,7 +18,7 @@ use crate::scenario::{Pace, Scenario, Setting, Settings, TopologySource};
 use crate::setup::{Role, Setup, Stream};
 use crate::topology::Topology;
 use crate::workload::Workload;
-use crate::{emulate, sim};
+use crate::{emulate, offline, sim};
 
 pub(crate) const MAX_RUNS: usize = 100_000;
 
@@ -95,9 +95,10 @@ impl Experiment {
     pub fn new(
         mut settings: Settings,
         driver: Driver,
-        registry: Registry,
+        mut registry: Registry,
         command: String,
     ) -> Result<Self> {
+        registry.register(offline::kind());
         // These two make runs of their own anyway.
         let lists =
             settings.swept.extract_if(.., |swept| ["strategy", "eviction"].contains(&&*swept.key));
@@ -244,6 +245,11 @@ impl Experiment {
         let setup = self.setup(scenario, seed)?;
         Workload::new(&setup)?;
         if let Driver::Emulate(_) = self.driver {
+            if scenario.strategies.iter().any(|own| own.1.name() == offline::NAME) {
+                return Err(Error(
+                    "offline knows what no real router can, so it runs in sim only".to_owned(),
+                ));
+            }
             if setup.nodes.iter().filter(|node| node.role != Role::CutOff).count()
                 > emulate::MAX_NODES
             {

@@ -4,11 +4,13 @@ use cairn_forwarder::Status;
 use cairn_forwarder::engine::{Engine, EngineSetup, FaceId, FaceKind, FaceSettings, Outbox, Route};
 use cairn_strategies::{Registry, SlotHeap, Time};
 use cairn_tlv::management::Persistency;
+use cairn_tlv::{Data, InterestBuilder, Name};
 
 use crate::Control;
 use crate::error::Result;
+use crate::offline::Placement;
 use crate::results::{Diversity, NodeCounters, Run};
-use crate::setup::{FIRST_LINK_PORT, Setup};
+use crate::setup::{CONSUMER_PORT, FIRST_LINK_PORT, PRODUCER_PORT, Setup};
 use crate::world::{Delivery, Step, World};
 
 struct Node {
@@ -23,6 +25,18 @@ pub(crate) fn run(setup: &Setup, registry: &Registry, control: &Control) -> Resu
     let mut nodes = (0..setup.nodes.len())
         .map(|node| build(setup, node, registry))
         .collect::<Result<Vec<_>>>()?;
+    if let Some(placement) = Placement::work_out(setup, control)? {
+        for (index, node) in
+            nodes.iter_mut().enumerate().filter(|node| Placement::is_for(setup, node.0))
+        {
+            fill(
+                node,
+                placement
+                    .contents_at(index)
+                    .flat_map(|content| content.packets(setup.segment_size)),
+            );
+        }
+    }
     let (mut world, mut outbox) = (World::new(setup, control)?, Outbox::default());
     let (mut timers, mut at_start) = (SlotHeap::default(), Vec::new());
     (0..nodes.len()).for_each(|node| timers.set(node as u32, Time::ZERO));
@@ -107,6 +121,23 @@ fn build(setup: &Setup, index: usize, registry: &Registry) -> Result<Node> {
         engine.add_route(prefix, route, &mut Outbox::default())?;
     }
     Ok(Node { engine, faces, timer: Time::ZERO })
+}
+
+/// Passes packets through a node before the run, and then tells `offline` that those were all.
+fn fill(Node { engine, faces, .. }: &mut Node, packets: impl Iterator<Item = Vec<u8>>) {
+    let mut unsent = Outbox::default();
+    for packet in packets {
+        let name = Data::decode(&packet).map(|data| data.name).unwrap_or_default();
+        engine.handle_frame(
+            Time::ZERO,
+            faces[CONSUMER_PORT],
+            &InterestBuilder::new(name, 0).build(),
+            &mut unsent,
+        );
+        engine.handle_frame(Time::ZERO, faces[PRODUCER_PORT], &packet, &mut unsent);
+        unsent.clear();
+    }
+    engine.handle_orders(Time::ZERO, Name::default(), &[]);
 }
 
 fn counters(node: &Node) -> NodeCounters {

@@ -72,8 +72,9 @@ pub trait Cache {
     /// Visits every entry.
     fn entries(&self, visit: &mut dyn FnMut(Entry));
 
-    /// The entry that a random number picks. A sparsely filled cache may give none.
-    fn sample(&self, random: u64) -> Option<Entry>;
+    /// The entry that lies `position / 2⁶⁴` of the way through the cache, so a random number picks a
+    /// random one. A sparsely filled cache may give none.
+    fn sample(&self, position: u64) -> Option<Entry>;
 
     fn entry(&self, id: EntryId) -> Option<Entry>;
 
@@ -85,6 +86,9 @@ pub trait Cache {
 
     /// Tells an eviction that goes by rank what the entry is worth; the lowest goes first.
     fn set_rank(&mut self, id: EntryId, rank: f64);
+
+    /// Halves the rank of every entry, other strategies' too, so that old ranks fade.
+    fn halve_ranks(&mut self);
 
     /// Puts the entry first in line to be evicted, whatever the eviction.
     fn demote(&mut self, id: EntryId);

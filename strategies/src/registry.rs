@@ -98,7 +98,7 @@ impl Default for Registry {
 impl Registry {
     /// The strategy of a router that was given none.
     pub fn default_strategy() -> Spec {
-        Spec { name: "lce".to_owned(), arguments: Vec::new() }
+        Spec { name: "adaptive".to_owned(), arguments: Vec::new() }
     }
 
     /// Adds a strategy, in place of any with the same name.

@@ -40,9 +40,25 @@ impl Sketch {
     }
 
     #[inline]
+    pub fn prefetch(&self, key: u64) {
+        if !self.0.is_empty() {
+            prefetch_index::prefetch_index(&self.0, self.locate(key).0);
+        }
+    }
+
+    #[inline]
     pub fn estimate(&self, key: u64) -> u16 {
         let (block, places) = self.locate(key);
         self.0.get(block).and_then(|block| places.iter().map(|&at| block.0[at]).min()).unwrap_or(0)
+    }
+
+    /// Brings a name's estimate down to `count`. Names that share its lowest counters may lose too.
+    pub fn lower(&mut self, key: u64, count: u16) {
+        let (estimate, (block, places)) = (self.estimate(key), self.locate(key));
+        for at in places.into_iter().filter(|_| count < estimate) {
+            let counter = &mut self.0[block].0[at];
+            *counter = if *counter == estimate { count } else { *counter };
+        }
     }
 
     pub fn halve(&mut self) {

@@ -22,7 +22,7 @@ fn processes_in(folder: &Path) -> usize {
 #[tokio::test]
 async fn real_forwarders_give_the_simulators_counts() {
     let flags = "--topology tree:2x2 --origin n0 --no-delay --cache 8 --objects 60 --requests 300 --warmup 50 \
-        --timeout 60s --set node.n1.cache=0 --strategy lcd --strategy mcd --strategy betw --strategy prob";
+        --timeout 60s --set node.n1.cache=0 --strategy lcd --strategy mcd --strategy betw --strategy prob --strategy coplacement";
     let [simulated, emulated] = [
         json(command(&format!("sim {flags}"))).await,
         json(command(&format!("emulate {flags}"))).await,

@@ -1,6 +1,7 @@
 //! The `cairn` binary, through real sockets.
 
 mod commands;
+mod coplacement;
 mod faces;
 mod lab;
 mod memory;

@@ -32,11 +32,30 @@ impl<'a> Element<'a> {
     /// Takes the first element off `input`.
     #[inline(always)]
     pub fn take(input: &mut &'a [u8]) -> Result<Self> {
+        // Nearly always, the type takes one byte and the length one or three.
+        let (kind, length, rest) = match **input {
+            [kind @ ..253, length @ ..253, ref rest @ ..] => (kind, length.into(), rest),
+            [kind @ ..253, 253, high, low, ref rest @ ..] => {
+                (kind, u16::from_be_bytes([high, low]), rest)
+            }
+            _ => {
+                let (element, rest) = Self::split_wide(input)?;
+                *input = rest;
+                return Ok(element);
+            }
+        };
+        let (value, rest) = rest.split_at_checked(length.into()).ok_or(DecodeError::Truncated)?;
+        *input = rest;
+        Ok(Self { kind: kind.into(), value })
+    }
+
+    #[inline(never)]
+    fn split_wide(mut input: &'a [u8]) -> Result<(Self, &'a [u8])> {
+        let input = &mut input;
         let kind = take_number(input)?;
         let length = usize::try_from(take_number(input)?).map_err(|_| DecodeError::Truncated)?;
         let (value, rest) = input.split_at_checked(length).ok_or(DecodeError::Truncated)?;
-        *input = rest;
-        Ok(Self { kind, value })
+        Ok((Self { kind, value }, rest))
     }
 
     /// Takes the first element off `input`, which must be of this kind, and returns its value.

@@ -156,6 +156,29 @@ pub struct Headers<'a> {
 impl Headers<'_> {
     #[inline(always)]
     fn size(&self) -> usize {
+        let Self {
+            fragment,
+            pit_token,
+            nack,
+            incoming_face,
+            next_hop_face,
+            no_cache,
+            congestion_mark,
+            signal,
+        } = self;
+        let has_standard = fragment.is_some()
+            | !pit_token.is_empty()
+            | nack.is_some()
+            | incoming_face.is_some()
+            | next_hop_face.is_some()
+            | no_cache
+            | (*congestion_mark > 0);
+        signal.as_ref().map_or(0, WireSignal::size)
+            + if has_standard { self.standard_size() } else { 0 }
+    }
+
+    #[inline(never)]
+    fn standard_size(&self) -> usize {
         let integer = |kind, value| element_size(kind, integer_size(value));
         let fragment = |Fragment { index, count, .. }| {
             10 + integer(FRAG_INDEX, index.into()) + integer(FRAG_COUNT, count.into())
@@ -171,7 +194,6 @@ impl Headers<'_> {
             } else {
                 0
             }
-            + self.signal.map_or(0, |signal| signal.size())
     }
 
     /// The size of a frame that holds these headers and `payload` bytes.
@@ -268,10 +290,19 @@ impl<'a> Frame<'a> {
         Ok(frame)
     }
 
-    /// Whether the payload seems to be a Data packet.
+    /// Whether a frame seems to hold a Data packet. Its headers are not checked.
     #[inline]
-    pub fn holds_data(&self) -> bool {
-        self.payload.first() == Some(&(DATA as u8))
+    pub fn holds_data(wire: &[u8]) -> bool {
+        let mut payload = wire;
+        if wire.first() == Some(&(LP_PACKET as u8)) {
+            let mut fields = Element::only(wire, LP_PACKET).unwrap_or_default();
+            while !fields.is_empty()
+                && let Ok(field) = Element::take(&mut fields)
+            {
+                payload = field.value;
+            }
+        }
+        payload.first() == Some(&(DATA as u8))
     }
 
     fn read_fields(&mut self, mut rest: &'a [u8]) -> Result<()> {

@@ -20,6 +20,10 @@ impl<'a> Name<'a> {
     #[inline]
     pub fn decode(value: &'a [u8]) -> Result<Self, DecodeError> {
         let mut rest = value;
+        // The usual components need no check but of their length.
+        while let [3..253, length @ ..253, ref tail @ ..] = *rest {
+            rest = tail.get(length.into()..).ok_or(DecodeError::Truncated)?;
+        }
         while !rest.is_empty() {
             let before = rest.len();
             let element = Element::take(&mut rest)?;
@@ -41,6 +45,7 @@ impl<'a> Name<'a> {
         let mut rest = self.0;
         std::iter::from_fn(move || {
             let before = rest;
+            before.first()?;
             Element::take(&mut rest).ok()?;
             Some(&before[..before.len() - rest.len()])
         })

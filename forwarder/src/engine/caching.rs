@@ -98,6 +98,11 @@ impl Caching {
         Chosen(self.hooks.longest(name).unwrap_or_default())
     }
 
+    #[inline]
+    pub fn prefetch(&self, name: &HashedName) {
+        self.hooks[self.choose(name).0].built.strategy.prefetch(name.hash);
+    }
+
     /// Moments 1 and 2 for an Interest that the entry `id` answers. Leaves the Data's signal.
     #[inline]
     pub fn on_hit(

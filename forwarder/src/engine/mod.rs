@@ -124,8 +124,13 @@ impl Engine {
     pub fn prefetch<'a>(&mut self, frames: impl Iterator<Item = &'a [u8]>) {
         let names =
             frames.filter_map(|wire| Interest::peek_name(Frame::decode(wire).ok()?.payload));
-        let hashes = names.map(|name| self.hasher.hash(name, &mut self.spare_hashes).hash);
-        self.caching.store.prefetch(&hashes.collect::<SmallVec<[_; 32]>>());
+        let mut keys = SmallVec::<[_; 32]>::new();
+        for name in names {
+            let name = self.hasher.hash(name, &mut self.spare_hashes);
+            self.caching.prefetch(&name);
+            keys.push(name.hash);
+        }
+        self.caching.store.prefetch(&keys);
     }
 
     /// When [`Engine::handle_timeout`] should next be called. Any other call may bring it forward.

@@ -1,5 +1,6 @@
 //! The engine's behaviour, in virtual time.
 
+mod coplacement;
 mod harness;
 mod hook;
 mod link;

@@ -65,7 +65,11 @@ const RIVALS: [&str; 3] = ["rate", "timed", "concurrency"];
 
 impl Settings {
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(&read_text(path)?, path)
+        let settings = Self::parse(&read_text(path)?, path)?;
+        if settings.fixed.is_empty() && settings.swept.is_empty() {
+            return Err(FileError::new(path, None, "it sets nothing; is it the right file?").into());
+        }
+        Ok(settings)
     }
 
     /// Reads a scenario that is called `path`.

@@ -28,7 +28,7 @@ pub(super) fn parse(text: &str) -> Result<Topology, Fault> {
 /// Splits a line into what precedes its first `key=value`, and those pairs.
 fn split(line: &str) -> (String, Vec<(String, String)>) {
     let (mut head, mut pairs) = (Vec::new(), Vec::<(String, String)>::new());
-    let tight = line.split('=').map(str::trim).collect::<Vec<_>>().join("=");
+    let tight = line.replace('"', "").split('=').map(str::trim).collect::<Vec<_>>().join("=");
     for word in tight.split_whitespace() {
         match (word.split_once('='), pairs.last_mut()) {
             (Some((key, value)), _) => pairs.push((key.to_lowercase(), value.to_owned())),

@@ -45,8 +45,8 @@ impl Lines {
             if !self.read_line().map_err(|error| self.fault(format!("cannot read it: {error}")))? {
                 return Ok(false);
             }
-            self.held =
-                self.line.trim_ascii().first().is_some_and(|&first| first != b'#' && first != 0x1a);
+            // A `#` with no space after it may start a name, or a spreadsheet's error.
+            self.held = !matches!(self.line.trim_ascii(), [] | [b'#'] | [b'#', b' ', ..] | [0x1a]);
         }
         Ok(true)
     }

@@ -21,6 +21,7 @@ pub(crate) struct Contents {
     pub size: (u64, u64),
     /// The weight of this prefix among all.
     pub share: f64,
+    zipf: f64,
     popularity: Zipf<f64>,
     /// After how many requests, and what share of the ranks.
     shift: Option<(u64, f64)>,
@@ -41,6 +42,7 @@ impl Contents {
             objects,
             size: own.size.or(common.size).unwrap_or((100, 100)),
             share: own.share.unwrap_or(1.0),
+            zipf,
             popularity: Zipf::new(objects as f64, zipf)
                 .map_err(|error| Error::at("zipf", error))?,
             shift: every
@@ -58,6 +60,16 @@ impl Contents {
         } else {
             Random::seed_from_u64(self.seed ^ content).random_range(least..=most)
         }
+    }
+
+    /// Each rank's share of the requests.
+    pub fn popularities(&self) -> impl Iterator<Item = f64> {
+        // A long tail is summed in steps of a thousandth of the rank.
+        let steps = std::iter::successors(Some(1), |&rank| Some(rank + 1 + rank / 1000))
+            .take_while(|&rank| rank <= self.objects);
+        let weight = |rank: u64| (rank as f64).powf(-self.zipf);
+        let total: f64 = steps.map(|rank| weight(rank) * (1 + rank / 1000) as f64).sum();
+        (1..=self.objects).map(move |rank| weight(rank) / total)
     }
 
     /// Roughly how many packets all contents make, and how many bytes those take.

@@ -63,9 +63,7 @@ impl<'a> Links<'a> {
             direction.dropped += counted;
             return agenda.recycle(bytes);
         };
-        trail.hops = trail
-            .hops
-            .saturating_add(Frame::decode(&bytes).is_ok_and(|frame| frame.holds_data()).into());
+        trail.hops = trail.hops.saturating_add(Frame::holds_data(&bytes).into());
         let (node, port) = link.ends[1 - end];
         agenda.push_timed(arrival, Delivery { node, port, bytes, trail });
     }

@@ -9,7 +9,7 @@ use crate::setup::{Role, Setup};
 use crate::workload::Request;
 
 /// The timeline has between half this many points and this many.
-const MAX_MOMENTS: usize = 100;
+const MAX_MOMENTS: usize = 40;
 
 /// How a segment was answered. A download has the last, in this order, that any segment has.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

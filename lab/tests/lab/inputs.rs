@@ -114,6 +114,7 @@ fn mistakes_name_their_file_and_line() {
         (trace, "time,node,name\n1,n1,/a\n\n2,n7,/a", ["f:4", "unknown node \"n7\""]),
         (trace, "time,node,name\n1,n1", ["f:2", "2 fields"]),
         (trace, "time,node,name\n1,n1,\"/a\n", ["f:2", "quote"]),
+        (trace, "time,node,name\n# a note\n#REF!,n1,/a", ["f:3", "#REF!"]),
         (trace, "time,node,name\nnoon,n1,/a", ["f:2", "seconds"]),
         (trace, "time,url\n1,/a", ["f:1", "--columns name=COLUMN"]),
         (trace, "time,node,name\n", ["no requests", "empty"]),

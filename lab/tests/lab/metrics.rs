@@ -120,7 +120,7 @@ fn a_dead_link_fails_a_request_unless_there_is_a_backup_route() {
 #[test]
 fn bandwidth_queues_packets_and_a_full_queue_drops() {
     // At 8 kbit/s a byte takes 1 ms. The second Data waits for the first; the third finds no room.
-    let slow = "topology = 'line:2'\norigin = 'n0'\ndelay = 0\nbandwidth = '8kbps'\nqueue = 1\nretries = 0\ntimed = true";
+    let slow = "topology = 'line:2'\norigin = 'n0'\nstrategy = 'lce'\ndelay = 0\nbandwidth = '8kbps'\nqueue = 1\nretries = 0\ntimed = true";
     let run = replay(slow, "0,n1,/a 0.02,n1,/b 0.04,n1,/c");
     let delays = [INTEREST + DATA, INTEREST + 2.0 * DATA - 20.0];
     assert_figures(&run, &[("failed", 1.0), ("mean_delay_ms", (delays[0] + delays[1]) / 2.0)]);

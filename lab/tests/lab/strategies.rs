@@ -33,6 +33,57 @@ fn probcache_stores_with_the_papers_probabilities() {
     }
 }
 
+fn hops(scenario: &str) -> Vec<f64> {
+    sim(scenario)["runs"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|run| run["mean_hops"].as_f64().unwrap())
+        .collect()
+}
+
+#[test]
+fn cooperation_beats_the_baselines_and_offline_beats_all() {
+    let strategies = "['offline', 'adaptive', 'coplacement', 'coplacement:solver=dpdiv', 'coplacement:solver=greedy', 'lcd', 'lce']";
+    let hops = hops(&format!(
+        "topology = 'tree:3x2'\norigin = 'n0'\nobjects = 2000\ncache = 20\nwarmup = 30000\nrequests = 20000\nstrategy = {strategies}"
+    ));
+    assert!(
+        hops[1..5].iter().all(|&own| hops[0] < own && own < hops[5]) && hops[5] < hops[6],
+        "{hops:?}"
+    );
+}
+
+#[test]
+fn adaptive_follows_a_shift_that_plain_counts_cannot() {
+    let scenario = "topology = 'line:3'\norigin = 'n0'\nobjects = 1000\nzipf = 1\ncache = 20\nshift-every = 1500\nshift-share = 1\nrequests = 30000";
+    let hops = hops(&format!("{scenario}\nstrategy = ['adaptive', 'lce', 'coplacement']"));
+    assert!(hops[0] < hops[1] && hops[1] < hops[2], "{hops:?}");
+}
+
+#[test]
+fn offline_holds_the_most_popular_contents_nearest_the_requester() {
+    // Of three contents with shares 6/11, 3/11 and 2/11, n2 holds the first and n1 the second.
+    let run = &sim(
+        "topology = 'line:3'\norigin = 'n0'\nrequester = 'n2'\nobjects = 3\nzipf = 1\ncache = 1\nrequests = 20000\nstrategy = 'offline'",
+    )["runs"][0];
+    let shares = ["n2", "n1"].map(|node| run["nodes"][node]["hits"].as_f64().unwrap() / 20_000.0);
+    assert!(
+        (shares[0] - 6.0 / 11.0).abs() < 0.01 && (shares[1] - 3.0 / 11.0).abs() < 0.01,
+        "{shares:?}"
+    );
+    assert_eq!(run["cache_writes"], 0);
+}
+
+#[test]
+fn a_path_longer_than_a_signal_or_broken_by_other_routers_still_fills() {
+    let others = "node.n20.strategy = 'none'\nnode.n70.strategy = 'lce'\nnode.n71.cache = 0";
+    let run = replay(&format!("topology = 'line:80'\norigin = 'n0'\n{others}"), "0,n79,/a");
+    let empty: Vec<_> =
+        (0..80).filter(|node| run["nodes"][format!("n{node}")]["entries"] == 0).collect();
+    assert_eq!(empty, [0, 20, 71]);
+}
+
 #[test]
 fn every_strategy_works_under_every_eviction_with_loss_and_overlap() {
     let registry = cairn_strategies::Registry::default();

@@ -3,6 +3,7 @@
 mod fifo;
 mod lfu;
 mod lru;
+mod nrc;
 mod queue;
 mod random;
 mod s3_fifo;
@@ -12,7 +13,7 @@ mod slru;
 use crate::EntryId;
 
 pub(crate) const BUILT_IN: &[EvictionKind] =
-    &[lru::KIND, fifo::KIND, lfu::KIND, random::KIND, slru::KIND, s3_fifo::KIND];
+    &[lru::KIND, fifo::KIND, lfu::KIND, random::KIND, slru::KIND, s3_fifo::KIND, nrc::KIND];
 
 /// An entry's place in a table by entry id, which grows as needed.
 #[inline]
@@ -54,6 +55,9 @@ pub trait Eviction: Send {
 
     /// A strategy's new word on the entry's worth.
     fn rerank(&mut self, _id: EntryId, _rank: f64) {}
+
+    /// Halves the worth of every entry.
+    fn halve_ranks(&mut self) {}
 
     /// If true, a full cache inserts first and evicts afterwards, so the newcomer itself may go.
     fn newcomer_competes(&self) -> bool {

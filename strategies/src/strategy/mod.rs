@@ -1,6 +1,8 @@
 //! The strategies that come with cairn, one to a file.
 
+mod adaptive;
 mod betw;
+mod coplacement;
 mod edge;
 mod lcd;
 mod lce;
@@ -13,6 +15,8 @@ use crate::StrategyKind;
 
 pub(crate) fn built_in() -> Vec<StrategyKind> {
     vec![
+        adaptive::kind(),
+        coplacement::kind(),
         none::kind(),
         lce::kind(),
         lcd::kind(),

@@ -74,6 +74,9 @@ impl Engine {
             );
             if let Some(to) = answered.filter(|to| waits(to)) {
                 send(to, caching.data_signal(chosen, nonce.unwrap_or(to.nonce)));
+                if matches!(*satisfied, [only] if pit[only].downstreams.len() == 1) {
+                    return;
+                }
                 served.push(to);
             }
         }
@@ -102,6 +105,11 @@ fn find_answered<'a>(
     from: FaceId,
     nonce: Option<u32>,
 ) -> Option<&'a Downstream> {
+    if let (&[only], None) = (satisfied, nonce)
+        && let [sole] = &pit[only].downstreams[..]
+    {
+        return Some(sole);
+    }
     let mut entries = satisfied.iter().map(|&slot| &pit[slot]);
     let found = entries.clone().find_map(|entry| {
         let by_nonce = entry.downstreams.iter().find(|downstream| Some(downstream.nonce) == nonce);

@@ -19,11 +19,20 @@ fn half(hash: u64) -> u32 {
 }
 
 impl HashIndex {
-    /// The slots that may have this hash. The caller compares the entries themselves.
+    /// The first slot that may have this hash and that `matches`, which compares the entry itself.
     #[inline(always)]
-    pub fn candidates(&self, hash: u64) -> impl Iterator<Item = u32> {
+    pub fn find(&self, hash: u64, mut matches: impl FnMut(u32) -> bool) -> Option<u32> {
         let half = half(hash);
-        self.0.iter_hash(spread(half)).filter(move |pair| pair.0 == half).map(|pair| pair.1)
+        self.0.find(spread(half), |pair| pair.0 == half && matches(pair.1)).map(|pair| pair.1)
+    }
+
+    /// Visits every slot that may have this hash.
+    #[inline(always)]
+    pub fn visit(&self, hash: u64, mut visit: impl FnMut(u32)) {
+        self.find(hash, |slot| {
+            visit(slot);
+            false
+        });
     }
 
     #[inline]

@@ -5,7 +5,6 @@ use std::ops::{Index, IndexMut};
 use cairn_strategies::{SlotHeap, Time};
 use cairn_tlv::{Data, Interest, NackReason};
 use hashbrown::HashMap;
-use slab::Slab;
 use smallvec::SmallVec;
 
 use super::hash_index::HashIndex;
@@ -85,6 +84,7 @@ pub(in crate::engine) struct Upstream {
 }
 
 /// The Interests with one name, CanBePrefix and MustBeFresh.
+#[derive(Default)]
 pub(in crate::engine) struct PitEntry {
     pub hash: u64,
     depth: u16,
@@ -93,8 +93,8 @@ pub(in crate::engine) struct PitEntry {
     /// The hash of the name without its implicit digest, if it has one.
     awaited_name: Option<u64>,
     /// Never empty.
-    pub downstreams: SmallVec<[Downstream; 1]>,
-    pub upstreams: SmallVec<[Upstream; 1]>,
+    pub downstreams: Vec<Downstream>,
+    pub upstreams: Vec<Upstream>,
 }
 
 impl PitEntry {
@@ -122,7 +122,9 @@ impl PitEntry {
 }
 
 pub(in crate::engine) struct Pit {
-    entries: Slab<PitEntry>,
+    /// An entry that has ended stays in place with no downstream, and its slot goes on `free`.
+    entries: Vec<PitEntry>,
+    free: Vec<u32>,
     index: HashIndex,
     expiries: SlotHeap<Time>,
     /// CanBePrefix entries by depth, so that Data is looked up only under prefixes in use.
@@ -141,7 +143,8 @@ pub(in crate::engine) struct Pit {
 impl Pit {
     pub fn new(limits: &Limits) -> Self {
         Self {
-            entries: Slab::new(),
+            entries: Vec::new(),
+            free: Vec::new(),
             index: HashIndex::default(),
             expiries: SlotHeap::default(),
             open_at_depth: [0; _],
@@ -156,21 +159,24 @@ impl Pit {
     }
 
     pub fn len(&self) -> usize {
-        self.entries.len()
+        self.entries.len() - self.free.len()
     }
 
     pub fn slots(&self) -> impl Iterator<Item = PitSlot> {
-        self.entries.iter().map(|(slot, _)| PitSlot(slot as u32))
+        (0..self.entries.len() as u32)
+            .map(PitSlot)
+            .filter(|&slot| !self[slot].downstreams.is_empty())
     }
 
     #[inline]
     pub fn find(&self, interest: &Interest, name: &HashedName) -> Option<PitSlot> {
-        self.at(name.hash).find(|&slot| {
-            let entry = &self[slot];
+        let found = self.index.find(name.hash, |slot| {
+            let entry = &self[PitSlot(slot)];
             entry.can_be_prefix == interest.can_be_prefix
                 && entry.must_be_fresh == interest.must_be_fresh
                 && entry.name() == name.name.as_bytes()
-        })
+        });
+        found.map(PitSlot)
     }
 
     /// Adds to `found` the entries that `data` satisfies.
@@ -183,23 +189,21 @@ impl Pit {
         found: &mut SmallVec<[PitSlot; 4]>,
     ) {
         let bytes = name.name.as_bytes();
-        self.at(name.hash)
-            .filter(|&slot| self[slot].name() == bytes)
-            .for_each(|slot| found.push(slot));
-        let depths = if self.open > 0 { 1..name.depth() } else { 0..0 };
-        for depth in depths.filter(|&depth| self.open_at_depth[depth.min(DEEPEST_COUNTED)] > 0) {
-            found.extend(self.at(name.hashes[depth]).filter(|&slot| {
-                let entry = &self[slot];
-                entry.can_be_prefix
-                    && usize::from(entry.depth) == depth
-                    && bytes.starts_with(entry.name())
-            }));
+        self.gather(name.hash, found, |entry| entry.name() == bytes);
+        if self.open > 0 {
+            let in_use = |&depth: &usize| self.open_at_depth[depth.min(DEEPEST_COUNTED)] > 0;
+            for depth in (1..name.depth()).filter(in_use) {
+                self.gather(name.hashes[depth], found, |entry| {
+                    entry.can_be_prefix
+                        && usize::from(entry.depth) == depth
+                        && bytes.starts_with(entry.name())
+                });
+            }
         }
         if !self.awaited_names.is_empty() && self.awaited_names.contains_key(&name.hash) {
             let digest = [&DIGEST_HEADER[..], &Data::implicit_digest(data.wire)].concat();
-            let is_wanted =
-                |&slot: &PitSlot| self[slot].name().strip_prefix(bytes) == Some(&digest);
-            found.extend(self.at(hasher.extend(name.hash, &digest)).filter(is_wanted));
+            let is_wanted = |entry: &PitEntry| entry.name().strip_prefix(bytes) == Some(&digest);
+            self.gather(hasher.extend(name.hash, &digest), found, is_wanted);
         }
     }
 
@@ -265,7 +269,8 @@ impl Pit {
 
     #[inline]
     pub fn remove(&mut self, slot: PitSlot) {
-        let mut entry = self.entries.remove(slot.0 as usize);
+        let entry = &mut self.entries[slot.0 as usize];
+        self.free.push(slot.0);
         self.index.remove(entry.hash, slot.0);
         self.expiries.remove(slot.0);
         if entry.can_be_prefix {
@@ -277,8 +282,13 @@ impl Pit {
         {
             self.awaited_names.insert(hash, count - 1);
         }
-        for downstream in &mut entry.downstreams {
-            self.release(std::mem::take(&mut downstream.bytes));
+        entry.upstreams.clear();
+        while let Some(downstream) = self[slot].downstreams.pop() {
+            self.release(downstream.bytes);
+        }
+        let entry = &mut self[slot];
+        if entry.downstreams.capacity() + entry.upstreams.capacity() > 8 {
+            *entry = PitEntry::default();
         }
     }
 
@@ -287,9 +297,18 @@ impl Pit {
         self.expiries.first().map(|(time, slot)| (time, PitSlot(slot)))
     }
 
-    #[inline]
-    fn at(&self, hash: u64) -> impl Iterator<Item = PitSlot> {
-        self.index.candidates(hash).map(PitSlot)
+    #[inline(always)]
+    fn gather(
+        &self,
+        hash: u64,
+        found: &mut SmallVec<[PitSlot; 4]>,
+        matches: impl Fn(&PitEntry) -> bool,
+    ) {
+        self.index.visit(hash, |slot| {
+            if matches(&self[PitSlot(slot)]) {
+                found.push(PitSlot(slot));
+            }
+        });
     }
 
     #[inline]
@@ -302,15 +321,16 @@ impl Pit {
             self.open += 1;
             self.open_at_depth[name.depth().min(DEEPEST_COUNTED)] += 1;
         }
-        let slot = self.entries.insert(PitEntry {
-            hash: name.hash,
-            depth: name.depth() as u16,
-            can_be_prefix: interest.can_be_prefix,
-            must_be_fresh: interest.must_be_fresh,
-            awaited_name,
-            downstreams: SmallVec::new(),
-            upstreams: SmallVec::new(),
-        }) as u32;
+        let slot = self.free.pop().unwrap_or_else(|| {
+            let (downstreams, upstreams) = (Vec::with_capacity(1), Vec::with_capacity(1));
+            self.entries.push(PitEntry { downstreams, upstreams, ..PitEntry::default() });
+            self.entries.len() as u32 - 1
+        });
+        let entry = &mut self[PitSlot(slot)];
+        (entry.hash, entry.depth, entry.awaited_name) =
+            (name.hash, name.depth() as u16, awaited_name);
+        (entry.can_be_prefix, entry.must_be_fresh) =
+            (interest.can_be_prefix, interest.must_be_fresh);
         self.index.insert(name.hash, slot);
         PitSlot(slot)
     }

@@ -100,9 +100,11 @@ impl<T> PrefixTable<T> {
 
     #[inline]
     fn find_at(&self, name: &HashedName, depth: usize) -> Option<usize> {
-        self.index.candidates(name.hashes[depth]).map(|row| row as usize).find(|&row| {
-            self.rows[row].depth == depth && name.name.starts_with(self.rows[row].prefix.as_name())
-        })
+        let found = self.index.find(name.hashes[depth], |row| {
+            let row = &self.rows[row as usize];
+            row.depth == depth && name.name.starts_with(row.prefix.as_name())
+        });
+        found.map(|row| row as usize)
     }
 
     fn hash(&self, prefix: Name<'_>) -> u64 {

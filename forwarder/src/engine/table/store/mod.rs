@@ -96,10 +96,15 @@ impl Store {
         }
         let usable = |entry: &Stored| !interest.must_be_fresh || entry.fresh_until > now;
         let (bytes, hash) = name.data_name();
-        let exact = self.named(bytes, hash).filter(|(_, entry)| {
-            usable(entry) && name.digest.is_none_or(|d| Data::implicit_digest(&entry.wire) == d)
+        let (mut exact, mut freshest) = (None, Time::ZERO);
+        self.visit_named(bytes, hash, |id, entry| {
+            if usable(entry)
+                && entry.fresh_until >= freshest
+                && name.digest.is_none_or(|digest| Data::implicit_digest(&entry.wire) == digest)
+            {
+                (exact, freshest) = (Some(id), entry.fresh_until);
+            }
         });
-        let exact = exact.max_by_key(|(_, entry)| entry.fresh_until).map(|(id, _)| id);
         if exact.is_some() || !interest.can_be_prefix {
             return exact;
         }
@@ -112,7 +117,7 @@ impl Store {
     /// Starts to load the packets that these names may hit. Each step is taken for all names
     /// before the next, so that their waits for memory overlap.
     pub fn prefetch(&self, hashes: &[u64]) {
-        let found = hashes.iter().filter_map(|&hash| self.index.candidates(hash).next());
+        let found = hashes.iter().filter_map(|&hash| self.index.find(hash, |_| true));
         let slots: SmallVec<[_; 32]> = found.collect();
         let entries = slots.iter().filter_map(|&slot| self.entries.get(slot as usize));
         let wires: SmallVec<[_; 32]> = entries.map(|entry| &entry.wire[..]).collect();
@@ -148,16 +153,21 @@ impl Store {
             return;
         }
         let fresh_until = now.after_millis(data.freshness);
-        let variants = || self.named(name.name.as_bytes(), name.hash);
-        let mut count = 0;
-        let same = variants().inspect(|_| count += 1).find(|(_, entry)| entry.wire == data.wire);
-        if let Some((id, _)) = same {
+        let (mut variants, mut same, mut stalest) = (0, None, (Time::NEVER, EntryId(0)));
+        self.visit_named(name.name.as_bytes(), name.hash, |id, entry| {
+            stalest = if variants == 0 {
+                (entry.fresh_until, id)
+            } else {
+                stalest.min((entry.fresh_until, id))
+            };
+            variants += 1;
+            same = same.or((entry.wire == data.wire).then_some(id));
+        });
+        if let Some(id) = same {
             self.entries[id.index()].fresh_until = fresh_until;
         } else if wanted {
-            if count >= MAX_VARIANTS
-                && let Some((stalest, _)) = variants().min_by_key(|(_, entry)| entry.fresh_until)
-            {
-                self.drop_entry(stalest);
+            if variants >= MAX_VARIANTS {
+                self.drop_entry(stalest.1);
             }
             self.insert(data, name, fresh_until, verdict);
         }
@@ -170,8 +180,9 @@ impl Store {
             let name = self.entries[id.index()].name();
             name.len() > bytes.len() && name.starts_with(bytes)
         });
-        let exact = self.named(bytes, prefix.hash).map(|(id, _)| id);
-        let found: Vec<_> = exact.chain(longer).take(most).collect();
+        let mut exact = Vec::new();
+        self.visit_named(bytes, prefix.hash, |id, _| exact.push(id));
+        let found: Vec<_> = exact.into_iter().chain(longer).take(most).collect();
         found.iter().for_each(|&id| self.drop_entry(id));
         found.len()
     }
@@ -224,10 +235,14 @@ impl Store {
         self.make_room(0);
     }
 
-    #[inline]
-    fn named(&self, name: &[u8], hash: u64) -> impl Iterator<Item = (EntryId, &Stored)> {
-        let candidates = self.index.candidates(hash).map(EntryId);
-        candidates.map(|id| (id, &self.entries[id.index()])).filter(move |row| row.1.name() == name)
+    #[inline(always)]
+    fn visit_named(&self, name: &[u8], hash: u64, mut visit: impl FnMut(EntryId, &Stored)) {
+        self.index.visit(hash, |slot| {
+            let entry = &self.entries[slot as usize];
+            if entry.name() == name {
+                visit(EntryId(slot), entry);
+            }
+        });
     }
 
     /// In the capacity's unit.

@@ -97,7 +97,7 @@ impl NameTree {
 
     #[inline]
     fn find(&self, hash: u64) -> Option<u32> {
-        self.index.candidates(hash).find(|&node| self.nodes[node as usize].hash == hash)
+        self.index.find(hash, |node| self.nodes[node as usize].hash == hash)
     }
 
     /// Adds the node of the last of `hashes`, and those above it that are missing.

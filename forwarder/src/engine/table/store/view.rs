@@ -60,8 +60,8 @@ impl Cache for Store {
         }
     }
 
-    fn sample(&self, random: u64) -> Option<Entry> {
-        self.entry(EntryId(((u128::from(random) * self.slots as u128) >> 64) as u32))
+    fn sample(&self, position: u64) -> Option<Entry> {
+        self.entry(EntryId(((u128::from(position) * self.slots as u128) >> 64) as u32))
     }
 
     #[inline]
@@ -70,8 +70,8 @@ impl Cache for Store {
     }
 
     fn find(&self, key: u64) -> Option<Entry> {
-        let candidates = self.index.candidates(key).filter_map(|slot| self.entry(EntryId(slot)));
-        candidates.into_iter().find(|entry| entry.key == key)
+        let slot = self.index.find(key, |slot| self.entries[slot as usize].hash == key)?;
+        self.entry(EntryId(slot))
     }
 
     fn name(&self, id: EntryId) -> Option<Name<'_>> {
@@ -88,6 +88,10 @@ impl Cache for Store {
         if self.is_evictable(id) {
             self.eviction.rerank(id, rank);
         }
+    }
+
+    fn halve_ranks(&mut self) {
+        self.eviction.halve_ranks();
     }
 
     fn demote(&mut self, id: EntryId) {
