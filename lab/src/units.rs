@@ -6,6 +6,8 @@ use std::time::Duration;
 
 type Parsed<T> = Result<T, String>;
 
+const MULTIPLES: &[(&str, f64)] = &[("", 1.0), ("k", 1e3), ("m", 1e6)];
+
 /// A number with one of `units`, scaled by that unit's factor.
 fn scaled(text: &str, units: &[(&str, f64)]) -> Option<f64> {
     let text = text.trim();
@@ -62,15 +64,14 @@ pub(crate) fn share(text: &str) -> Parsed<f64> {
 }
 
 pub(crate) fn number(text: &str, range: RangeInclusive<f64>) -> Parsed<f64> {
-    scaled(text, &[("", 1.0)])
+    scaled(text, MULTIPLES)
         .filter(|value| range.contains(value))
         .ok_or_else(|| outside(text, "a number", &range))
 }
 
 /// Also as `1e6`, `10k` or `2M`.
 pub(crate) fn count(text: &str, range: RangeInclusive<u64>) -> Parsed<u64> {
-    let rounded =
-        || scaled(text, &[("", 1.0), ("k", 1e3), ("m", 1e6)]).filter(|value| value.fract() == 0.0);
+    let rounded = || scaled(text, MULTIPLES).filter(|value| value.fract() == 0.0);
     let count = text.trim().parse().ok().or_else(|| rounded().map(|value| value as u64));
     count
         .filter(|count| range.contains(count))

@@ -57,7 +57,10 @@ impl Demand {
 
     #[inline]
     pub fn prefetch(&self, key: u64) {
-        self.sketch.prefetch(key);
+        // While there is room, hits leave the sketch alone.
+        if !self.has_room {
+            self.sketch.prefetch(key);
+        }
     }
 
     pub fn estimate(&self, key: u64) -> f64 {
