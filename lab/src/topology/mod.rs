@@ -87,7 +87,7 @@ impl Topology {
         let text = read_text(path)?;
         let has_line =
             |wanted: fn(&str) -> bool| content_lines(&text).any(|(_, line)| wanted(line));
-        let parsed = if text.trim_start().starts_with('<') {
+        let parsed = if text.contains("<graphml") {
             graphml::parse(&text)
         } else if has_line(|line| {
             ["[nodes]", "[links]"].iter().any(|name| line.eq_ignore_ascii_case(name))
