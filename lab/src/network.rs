@@ -83,7 +83,7 @@ impl Network {
             .spawn()?;
         let mut process = Process(child);
         let mut control = await_socket(&mut process, &socket, &log).await?;
-        let udp = listening(&status(&mut control).await?, Protocol::Udp);
+        let udp = udp_address(&status(&mut control).await?);
         let udp = udp.ok_or_else(|| NetworkError::Start("it has no UDP port".to_owned()))?;
         self.routers.push(Router { socket, udp, control, process });
         Ok(self.routers.len() - 1)
@@ -128,10 +128,10 @@ impl Router {
     }
 }
 
-fn listening(status: &Status, protocol: Protocol) -> Option<SocketAddr> {
+fn udp_address(status: &Status) -> Option<SocketAddr> {
     let mut endpoints =
         status.listening.iter().filter_map(|uri| uri.parse::<FaceUri>().ok()?.literal());
-    endpoints.find(|endpoint| endpoint.protocol == protocol).map(|endpoint| endpoint.address)
+    endpoints.find(|endpoint| endpoint.protocol == Protocol::Udp).map(|endpoint| endpoint.address)
 }
 
 async fn status(control: &mut Connection) -> Result<Status, NetworkError> {

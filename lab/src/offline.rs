@@ -13,6 +13,7 @@ use cairn_tlv::{DataBuilder, NameBuf};
 use crate::Control;
 use crate::error::{Error, Result};
 use crate::setup::Setup;
+use crate::workload::segments;
 
 pub(crate) const NAME: &str = "offline";
 /// Each pair of a node and a content takes about 25 bytes.
@@ -55,7 +56,7 @@ pub(crate) struct Content {
 impl Content {
     /// Its packets, as the origin would send them.
     pub fn packets(&self, segment_size: u64) -> impl Iterator<Item = Vec<u8>> {
-        let segments = self.size.div_ceil(segment_size).max(1);
+        let segments = segments(self.size, segment_size);
         (0..segments).map(move |segment| {
             let name = if segments > 1 {
                 self.name.clone().with_segment(segment)
@@ -249,7 +250,7 @@ fn candidates(setup: &Setup) -> Result<Vec<Content>> {
         for (rank, popularity) in (1..).zip(contents.popularities().take(count)) {
             let (name, size) =
                 (class.prefix.clone().with(rank.to_string()), contents.size_of(rank));
-            let packets = size.div_ceil(setup.segment_size).max(1);
+            let packets = segments(size, setup.segment_size);
             let mut content = Content {
                 name,
                 size,

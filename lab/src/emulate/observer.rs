@@ -5,9 +5,9 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use cairn_strategies::Time;
-use cairn_tlv::{Frame, NameBuf, Packet};
+use cairn_tlv::{NameBuf, Packet};
 
-use crate::world::{Delivery, Trail};
+use crate::world::{Delivery, Trail, decode};
 
 /// An Interest that has entered a node and is not yet answered.
 struct Asked {
@@ -24,10 +24,6 @@ pub(super) struct Observer {
     asked: HashMap<(usize, NameBuf), Vec<Asked>>,
     lifetime: Duration,
     next_sweep: Time,
-}
-
-fn decode(bytes: &[u8]) -> Option<Packet<'_>> {
-    Frame::decode(bytes).and_then(|frame| Packet::decode(frame.payload, &frame.headers)).ok()
 }
 
 impl Observer {

@@ -21,6 +21,12 @@ use crate::setup::Setup;
 
 pub(crate) const MAX_CONTENT_SIZE: u64 = 16 << 30;
 
+/// The packets that a content takes. An empty one takes one too.
+#[inline]
+pub(crate) fn segments(size: u64, segment_size: u64) -> u64 {
+    size.div_ceil(segment_size).max(1)
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct Request {
     pub name: NameBuf,

@@ -6,7 +6,7 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_distr::Zipf;
 
-use super::{Picker, Request};
+use super::{Picker, Request, segments};
 use crate::error::{Error, Result};
 use crate::scenario::Catalogue;
 use crate::setup::{Class, Setup, Stream};
@@ -75,7 +75,7 @@ impl Contents {
     /// Roughly how many packets all contents make, and how many bytes those take.
     pub fn total(&self, prefix: &NameBuf, segment_size: u64) -> (f64, f64) {
         let mean = self.size.0.midpoint(self.size.1);
-        let packets = mean.div_ceil(segment_size).max(1);
+        let packets = segments(mean, segment_size);
         let name = prefix.clone().with((self.objects / 2).to_string());
         let packet = DataBuilder::new(name.as_name(), &vec![0; (mean / packets) as usize]).size();
         let packets = packets as f64 * self.objects as f64;

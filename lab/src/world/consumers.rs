@@ -14,7 +14,7 @@ use super::agenda::{Agenda, Delivery, Trail};
 use super::tally::{Download, Outcome, Tally};
 use crate::error::{Error, Result};
 use crate::setup::{CONSUMER_PORT, Setup};
-use crate::workload::Request;
+use crate::workload::{Request, segments};
 
 /// Past this many packets under way, the network is not keeping up with the requests.
 const MAX_UNDER_WAY: usize = 500_000;
@@ -95,7 +95,7 @@ impl<'a> Consumers<'a> {
         }
         let figures = Download::new(
             request,
-            request.size.div_ceil(self.setup.segment_size).max(1),
+            segments(request.size, self.setup.segment_size),
             counted,
             agenda.now,
         );

@@ -31,6 +31,12 @@ use crate::workload::{Request, Workload};
 const THINKING_TIME: Duration = Duration::from_micros(1);
 const PAYLOAD: &[u8] = &[0; 8000];
 
+/// The packet in a frame that is not a fragment.
+#[inline]
+pub(crate) fn decode(frame: &[u8]) -> Option<Packet<'_>> {
+    Frame::decode(frame).and_then(|frame| Packet::decode(frame.payload, &frame.headers)).ok()
+}
+
 pub(crate) enum Step {
     Deliver(Delivery),
     /// The warm-up is over: the driver should note the forwarders' counters.
@@ -122,13 +128,11 @@ impl<'a> World<'a> {
                 &mut self.agenda,
             );
         }
-        let packet =
-            Frame::decode(&bytes).and_then(|frame| Packet::decode(frame.payload, &frame.headers));
-        match (port, packet) {
-            (CONSUMER_PORT, Ok(Packet::Data(data))) => {
+        match (port, decode(&bytes)) {
+            (CONSUMER_PORT, Some(Packet::Data(data))) => {
                 self.consumers.on_data(node, data.name, trail, &mut self.agenda, &mut self.tally);
             }
-            (PRODUCER_PORT, Ok(Packet::Interest(interest))) => {
+            (PRODUCER_PORT, Some(Packet::Interest(interest))) => {
                 let mut reply = self.agenda.buffer();
                 DataBuilder::new(interest.name, &PAYLOAD[..trail.size.into()])
                     .put_unsigned(&mut reply);
