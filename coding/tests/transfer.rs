@@ -1,0 +1,187 @@
+mod reference;
+
+use cairn_coding::{Decoder, Encoder, Error, MAX_GENERATION};
+use proptest::prelude::{prop_assert, prop_assert_eq, proptest};
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+
+/// Source symbols, and the generator that made them.
+struct Generation {
+    sources: Vec<Vec<u8>>,
+    size: usize,
+    random: Pcg64,
+}
+
+impl Generation {
+    fn new(symbols: usize, size: usize, seed: u64) -> Self {
+        let mut random = Pcg64::seed_from_u64(seed);
+        let mut sources: Vec<_> =
+            (0..symbols).map(|_| reference::bytes(size, &mut random)).collect();
+        sources[symbols - 1].truncate(random.random_range(..=size));
+        Self { sources, size, random }
+    }
+
+    fn encoder(&self) -> Encoder {
+        Encoder::new(&self.sources, self.size).unwrap()
+    }
+
+    fn decoder(&self) -> Decoder {
+        Decoder::new(self.sources.len(), self.size).unwrap()
+    }
+
+    fn payload(&self, vector: &[u8]) -> Vec<u8> {
+        reference::weighted_sum(vector, &self.sources, self.size)
+    }
+
+    fn encode(&mut self, encoder: &mut Encoder, packets: usize) -> (Vec<u8>, Vec<u8>) {
+        let mut vectors = vec![0xAA; packets * self.sources.len()];
+        let mut payloads = vec![0xAA; packets * self.size];
+        encoder.encode(&mut self.random, &mut vectors, &mut payloads).unwrap();
+        (vectors, payloads)
+    }
+
+    fn recode(&mut self, relay: &Decoder) -> Option<(Vec<u8>, Vec<u8>)> {
+        let (vector, mut payload) = (relay.random_vector(&mut self.random)?, Vec::new());
+        relay.recode(&vector, &mut payload).unwrap();
+        Some((vector, payload))
+    }
+
+    fn assert_decoded(&self, decoder: &Decoder) {
+        for (index, source) in self.sources.iter().enumerate() {
+            let mut padded = source.clone();
+            padded.resize(self.size, 0);
+            assert_eq!(decoder.symbol(index), Some(&padded[..]), "symbol {index}");
+        }
+        assert_eq!(decoder.symbol(self.sources.len()), None);
+    }
+}
+
+proptest! {
+    #![proptest_config(reference::config(64))]
+
+    #[test]
+    fn sources_come_first_and_then_true_combinations(
+        symbols in 1..=MAX_GENERATION, size in 1..300usize, batch in 1..12usize, seed: u64,
+    ) {
+        let mut generation = Generation::new(symbols, size, seed);
+        let mut encoder = generation.encoder();
+        for first in (0..symbols + 12).step_by(batch) {
+            let (vectors, payloads) = generation.encode(&mut encoder, batch);
+            for (index, (vector, payload)) in (first..).zip(vectors.chunks(symbols).zip(payloads.chunks(size))) {
+                if index < symbols {
+                    prop_assert!((0..symbols).all(|column| vector[column] == u8::from(column == index)));
+                    prop_assert!(payload.starts_with(&generation.sources[index]));
+                } else {
+                    prop_assert!(vector.iter().any(|&entry| entry != 0));
+                    prop_assert_eq!(payload, generation.payload(vector));
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn sources_cross_a_lossy_chain_of_relays(
+        symbols in 1..=MAX_GENERATION, size in 1..700usize, relays in 0..4usize, loss in 0.0..0.5, seed: u64,
+    ) {
+        let mut generation = Generation::new(symbols, size, seed);
+        let mut encoder = generation.encoder();
+        let mut chain: Vec<_> = (0..=relays).map(|_| generation.decoder()).collect();
+        for _ in 0..4 * symbols + 50 {
+            let mut packet = Some(generation.encode(&mut encoder, 1));
+            for node in &mut chain {
+                if let Some((vector, payload)) = packet.filter(|_| !generation.random.random_bool(loss)) {
+                    let innovative = !node.span().contains(&vector);
+                    prop_assert_eq!(node.add(&vector, &payload), Ok(innovative));
+                }
+                packet = generation.recode(node);
+            }
+        }
+        chain.iter().for_each(|node| generation.assert_decoded(node));
+    }
+
+    #[test]
+    fn any_mix_of_packets_recodes_at_every_rank(
+        symbols in 1..=MAX_GENERATION, size in 1..80usize, seed: u64,
+    ) {
+        let mut generation = Generation::new(symbols, size, seed);
+        let mut decoder = generation.decoder();
+        while !decoder.is_complete() {
+            prop_assert_eq!(decoder.symbol(0), None);
+            let rank = decoder.rank();
+            let innovative = if generation.random.random() {
+                let index = generation.random.random_range(..symbols);
+                decoder.add_source(index, &generation.sources[index]).unwrap()
+            } else {
+                let vector = reference::vector(symbols, &mut generation.random);
+                decoder.add(&vector, &generation.payload(&vector)) == Ok(true)
+            };
+            prop_assert_eq!(decoder.rank(), rank + usize::from(innovative));
+            if innovative {
+                let (vector, payload) = generation.recode(&decoder).unwrap();
+                prop_assert_eq!(payload, generation.payload(&vector));
+            }
+        }
+        generation.assert_decoded(&decoder);
+    }
+}
+
+#[test]
+fn dense_packets_decode_at_every_generation_size_and_the_largest_symbol() {
+    let shapes = (1..=MAX_GENERATION).map(|symbols| (symbols, 3 * symbols));
+    for (symbols, size) in shapes.chain([(5, 65535)]) {
+        let mut generation = Generation::new(symbols, size, symbols as u64);
+        let (mut encoder, mut decoder) = (generation.encoder(), generation.decoder());
+        generation.encode(&mut encoder, symbols);
+        let (vectors, payloads) = generation.encode(&mut encoder, symbols + 3);
+        for (vector, payload) in vectors.chunks(symbols).zip(payloads.chunks(size)) {
+            decoder.add(vector, payload).unwrap();
+        }
+        generation.assert_decoded(&decoder);
+    }
+}
+
+#[test]
+fn recoding_appends_and_stays_within_the_span() {
+    let mut decoder = Decoder::new(3, 2).unwrap();
+    assert_eq!(decoder.random_vector(&mut Pcg64::seed_from_u64(1)), None);
+    let mut out = vec![9];
+    decoder.recode(&[0, 0, 0], &mut out).unwrap();
+    decoder.add_source(1, &[3]).unwrap();
+    decoder.recode(&[0, 2, 0], &mut out).unwrap();
+    assert_eq!(decoder.recode(&[0, 2, 1], &mut out), Err(Error::OutsideSpan));
+    assert_eq!(decoder.recode(&[0, 2], &mut out), Err(Error::VectorLength));
+    assert_eq!(out, [9, 0, 0, 6, 0]);
+}
+
+#[test]
+fn random_vectors_are_never_zero() {
+    let (mut decoder, mut random) = (Decoder::new(2, 1).unwrap(), Pcg64::seed_from_u64(1));
+    decoder.add_source(1, &[1]).unwrap();
+    assert!((0..4096).all(|_| decoder.random_vector(&mut random).unwrap() != [0, 0]));
+}
+
+#[test]
+fn the_decoder_refuses_what_does_not_fit() {
+    assert_eq!(Decoder::new(0, 1).err(), Some(Error::GenerationSize));
+    assert_eq!(Decoder::new(MAX_GENERATION + 1, 1).err(), Some(Error::GenerationSize));
+    assert_eq!(Decoder::new(1, 0).err(), Some(Error::SymbolSize));
+    assert_eq!(Decoder::new(1, 65536).err(), Some(Error::SymbolSize));
+    let mut decoder = Decoder::new(2, 3).unwrap();
+    assert_eq!(decoder.add(&[1], &[0; 3]), Err(Error::VectorLength));
+    assert_eq!(decoder.add(&[1, 0], &[0; 2]), Err(Error::PayloadLength));
+    assert_eq!(decoder.add(&[0, 0], &[0; 3]), Err(Error::ZeroVector));
+    assert_eq!(decoder.add_source(2, &[]), Err(Error::SymbolIndex));
+    assert_eq!(decoder.add_source(0, &[0; 4]), Err(Error::PayloadLength));
+    assert_eq!(decoder.rank(), 0);
+}
+
+#[test]
+fn the_encoder_refuses_what_does_not_fit() {
+    assert_eq!(Encoder::new(&[[0]; 0], 1).err(), Some(Error::GenerationSize));
+    assert_eq!(Encoder::new(&[[0]; MAX_GENERATION + 1], 1).err(), Some(Error::GenerationSize));
+    assert_eq!(Encoder::new(&[[0]], 0).err(), Some(Error::SymbolSize));
+    assert_eq!(Encoder::new(&[[0, 0]], 1).err(), Some(Error::PayloadLength));
+    let (mut encoder, random) = (Encoder::new(&[[0]; 2], 3).unwrap(), &mut Pcg64::seed_from_u64(1));
+    assert_eq!(encoder.encode(random, &mut [0; 3], &mut [0; 3]), Err(Error::VectorLength));
+    assert_eq!(encoder.encode(random, &mut [0; 4], &mut [0; 3]), Err(Error::PayloadLength));
+}
