@@ -19,13 +19,15 @@ pub struct Decoder {
     recipes: Vec<u8>,
     /// Once complete: the slot of each source symbol.
     slots: Vec<u8>,
+    /// Whether every source symbol is in the slot of its own number.
+    in_order: bool,
 }
 
 impl Decoder {
     /// A decoder for `symbols` symbols of `symbol_size` bytes, which is 1 to 65535.
     pub fn new(symbols: usize, symbol_size: usize) -> Result<Self, Error> {
         let (span, payloads) = (Span::new(symbols)?, Payloads::new(symbols, symbol_size)?);
-        Ok(Self { span, payloads, recipes: Vec::new(), slots: Vec::new() })
+        Ok(Self { span, payloads, recipes: Vec::new(), slots: Vec::new(), in_order: false })
     }
 
     #[inline]
@@ -82,13 +84,17 @@ impl Decoder {
         if vector.len() != self.span.symbols() {
             return Err(Error::VectorLength);
         }
-        let mut weights = ZERO_ROW;
+        if self.in_order {
+            self.payloads.append_sum(vector, out);
+            return Ok(());
+        }
+        let (mut weights, mut buffer) = (ZERO_ROW, ZERO_ROW);
         if self.is_complete() {
             for (&slot, &entry) in self.slots.iter().zip(vector) {
                 weights[usize::from(slot)] = entry;
             }
         } else if self.span.contains(vector) {
-            let rows = &self.span.weights(vector)[..self.rank()];
+            let rows = self.span.weights(vector, &mut buffer);
             Kernel::fastest().sum(rows, &self.recipes, &mut weights[..row_width(vector.len())]);
         } else {
             return Err(Error::OutsideSpan);
@@ -99,10 +105,11 @@ impl Decoder {
 
     fn admit(&mut self, vector: &[u8], payload: &[u8]) -> bool {
         let (slot, width) = (self.rank(), row_width(vector.len()));
+        let (mut recipe, mut buffer) = (ZERO_ROW, ZERO_ROW);
+        let weights = self.span.weights(vector, &mut buffer);
         let Some(step) = self.span.eliminate(vector) else { return false };
-        let mut recipe = ZERO_ROW;
         let recipe = &mut recipe[..width];
-        Kernel::fastest().sum(&step.weights[..slot], &self.recipes, recipe);
+        Kernel::fastest().sum(weights, &self.recipes, recipe);
         recipe[slot] = 1;
         step.finish(recipe, &mut self.recipes);
         self.payloads.push(payload);
@@ -130,6 +137,7 @@ impl Decoder {
                 weights.extend_from_slice(recipe);
             }
         }
+        self.in_order = self.slots.is_sorted();
         self.payloads.replace(&targets, &weights);
     }
 }

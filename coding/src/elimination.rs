@@ -12,11 +12,9 @@ pub(crate) fn row_width(symbols: usize) -> usize {
     symbols.next_power_of_two().max(32)
 }
 
-/// One step of Gauss-Jordan elimination. A span works it out; a decoder repeats it on the matrix
-/// that says how the span's rows arise from the packets received.
+/// How the remainder of a new row joins the old ones. A span works it out; a decoder repeats it on
+/// the matrix that says how the span's rows arise from the packets received.
 pub(crate) struct Elimination {
-    /// The multiple of each old row that is taken from the new one.
-    pub weights: Row,
     /// What makes the first entry of the remainder one.
     pub scale: u8,
     /// The multiple of the scaled remainder that is taken from each old row.
@@ -35,6 +33,8 @@ impl Elimination {
         // Later rows have their pivots further right, so they are zero in this column already.
         kernel.add_multiples(&self.factors[..self.position], scaled, rows);
         rows.extend_from_slice(scaled);
-        rows[start..].rotate_right(width);
+        if start + width < rows.len() {
+            rows[start..].rotate_right(width);
+        }
     }
 }

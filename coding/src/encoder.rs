@@ -6,12 +6,20 @@ use crate::payloads::Payloads;
 use crate::span::fill_nonzero;
 use crate::{Error, MAX_GENERATION};
 
+/// How many combinations are made at once. A lone one takes as long as reading the sources from
+/// the second-level cache, so sharing that pass halves the cost.
+const AHEAD: usize = 4;
+
 /// Gives the source symbols first, and then random combinations of them without end.
 #[derive(Debug)]
 pub struct Encoder {
     sources: Payloads,
     symbols: usize,
     sources_sent: usize,
+    /// The last `unsent` of these vectors and combinations are still to be given.
+    vectors: Vec<u8>,
+    combinations: Payloads,
+    unsent: usize,
 }
 
 impl Encoder {
@@ -21,47 +29,41 @@ impl Encoder {
         if !(1..=MAX_GENERATION).contains(&symbols) {
             return Err(Error::GenerationSize);
         }
-        let mut payloads = Payloads::new(symbols, symbol_size)?;
+        let mut encoder = Self {
+            sources: Payloads::new(symbols, symbol_size)?,
+            symbols,
+            sources_sent: 0,
+            vectors: vec![0; AHEAD * symbols],
+            combinations: Payloads::new(AHEAD, symbol_size)?,
+            unsent: 0,
+        };
         for source in sources.iter().map(AsRef::as_ref) {
             if source.len() > symbol_size {
                 return Err(Error::PayloadLength);
             }
-            payloads.push(source);
+            encoder.sources.push(source);
         }
-        Ok(Self { sources: payloads, symbols, sources_sent: 0 })
+        Ok(encoder)
     }
 
-    /// Fills `vectors` and `payloads` with as many next packets as they have room for, back to
-    /// back. Four or more at once are quicker, because they share one pass over the sources.
-    pub fn encode(
-        &mut self,
-        random: &mut impl Rng,
-        vectors: &mut [u8],
-        payloads: &mut [u8],
-    ) -> Result<(), Error> {
-        let (symbols, size) = (self.symbols, self.sources.size());
-        let packets = vectors.len() / symbols;
-        if packets * symbols != vectors.len() {
-            return Err(Error::VectorLength);
-        }
-        if packets.checked_mul(size) != Some(payloads.len()) {
-            return Err(Error::PayloadLength);
-        }
-
-        let uncoded = packets.min(symbols - self.sources_sent);
-        let (unit_vectors, vectors) = vectors.split_at_mut(uncoded * symbols);
-        let (copies, payloads) = payloads.split_at_mut(uncoded * size);
-        for packet in 0..uncoded {
-            let vector = &mut unit_vectors[packet * symbols..][..symbols];
+    /// The next packet's coding vector and payload.
+    pub fn next_packet(&mut self, random: &mut impl Rng) -> (&[u8], &[u8]) {
+        if self.sources_sent < self.symbols {
+            let (index, vector) = (self.sources_sent, &mut self.vectors[..self.symbols]);
             vector.fill(0);
-            vector[self.sources_sent] = 1;
-            copies[packet * size..][..size].copy_from_slice(self.sources.get(self.sources_sent));
+            vector[index] = 1;
             self.sources_sent += 1;
+            return (vector, self.sources.get(index));
         }
-        for vector in vectors.chunks_mut(symbols) {
-            fill_nonzero(vector, random);
+        if self.unsent == 0 {
+            for vector in self.vectors.chunks_mut(self.symbols) {
+                fill_nonzero(vector, random);
+            }
+            self.combinations.set_to_sums(&self.vectors, &self.sources);
+            self.unsent = AHEAD;
         }
-        self.sources.write_sums(packets - uncoded, vectors, payloads);
-        Ok(())
+        let index = AHEAD - self.unsent;
+        self.unsent -= 1;
+        (&self.vectors[index * self.symbols..][..self.symbols], self.combinations.get(index))
     }
 }

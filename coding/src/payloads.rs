@@ -51,10 +51,14 @@ impl Payloads {
         self.bytes.resize(end, 0);
     }
 
-    /// Writes `outputs` weighted sums of all the slots to `out`.
-    pub fn write_sums(&self, outputs: usize, weights: &[u8], out: &mut [u8]) {
-        let shape = Shape { inputs: self.slots, outputs, width: self.size, stride: self.stride };
-        Kernel::fastest().combine(shape, weights, &self.bytes[self.start..], out);
+    /// Sets every slot to a weighted sum of `sources`, which have the same size.
+    pub fn set_to_sums(&mut self, weights: &[u8], sources: &Self) {
+        while self.bytes.len() < self.start + self.slots * self.stride {
+            self.push(&[]);
+        }
+        let shape = Shape { out_stride: self.stride, ..sources.shape(self.slots) };
+        let (rows, out) = (&sources.bytes[sources.start..], &mut self.bytes[self.start..]);
+        Kernel::fastest().combine(shape, weights, rows, out);
     }
 
     /// Appends the weighted sum of the first slots to `out`.
@@ -62,8 +66,7 @@ impl Payloads {
         // Without the zeros at both ends, a source symbol costs one row and not all of them.
         let first = weights.iter().position(|&weight| weight != 0).unwrap_or(0);
         let end = weights.iter().rposition(|&weight| weight != 0).map_or(0, |last| last + 1);
-        let shape =
-            Shape { inputs: end - first, outputs: 1, width: self.size, stride: self.stride };
+        let shape = Shape { inputs: end - first, width: self.size, ..self.shape(1) };
         let rows = &self.bytes[self.start + first * self.stride..];
         let length = out.len();
         out.resize(length + self.size, 0);
@@ -79,21 +82,26 @@ impl Payloads {
         let mut scratch = vec![0; targets.len() * STRIP + CACHE_LINE];
         let aligned = scratch.as_ptr().addr().wrapping_neg() % CACHE_LINE;
         let sums = &mut scratch[aligned..];
-        let (inputs, outputs, stride) = (self.slots, targets.len(), self.stride);
-        let padded = self.size.next_multiple_of(CACHE_LINE);
-        for offset in (0..padded).step_by(STRIP) {
-            let width = STRIP.min(padded - offset);
+        let whole = self.shape(targets.len());
+        for offset in (0..whole.width).step_by(STRIP) {
+            let width = STRIP.min(whole.width - offset);
             let strip = &mut self.bytes[self.start + offset..];
             Kernel::fastest().combine(
-                Shape { inputs, outputs, width, stride },
+                Shape { width, out_stride: width, ..whole },
                 weights,
                 strip,
                 sums,
             );
             for (&slot, sum) in targets.iter().zip(sums.chunks_exact(width)) {
-                strip[usize::from(slot) * stride..][..width].copy_from_slice(sum);
+                strip[usize::from(slot) * self.stride..][..width].copy_from_slice(sum);
             }
         }
+    }
+
+    /// Sums of all slots, in whole cache lines.
+    fn shape(&self, outputs: usize) -> Shape {
+        let width = self.size.next_multiple_of(CACHE_LINE);
+        Shape { stride: self.stride, ..Shape::packed(self.slots, outputs, width) }
     }
 }
 

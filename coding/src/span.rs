@@ -38,8 +38,11 @@ impl Span {
     }
 
     pub fn contains(&self, vector: &[u8]) -> bool {
-        vector.len() == self.symbols()
-            && (self.is_full() || self.remainder(vector, &self.weights(vector)) == ZERO_ROW)
+        if vector.len() != self.symbols() {
+            return false;
+        }
+        let mut buffer = ZERO_ROW;
+        self.is_full() || first_nonzero(self.remainder(vector, &mut buffer)).is_none()
     }
 
     /// How much this span can add to the rank of `other`; 0 if their generations differ in size.
@@ -123,19 +126,17 @@ impl Span {
         if self.is_full() {
             return None;
         }
-        let (weights, width) = (self.weights(vector), self.width());
-        let remainder = self.remainder(vector, &weights);
-        let pivot = first_nonzero(&remainder[..width])?;
+        let mut buffer = ZERO_ROW;
+        let remainder = self.remainder(vector, &mut buffer);
+        let pivot = first_nonzero(remainder)?;
         let mut step = Elimination {
-            weights,
             scale: INVERSES[usize::from(remainder[pivot])],
             factors: ZERO_ROW,
             position: (self.pivots & ((1 << pivot) - 1)).count_ones() as usize,
         };
-        for (index, factor) in step.factors[..step.position].iter_mut().enumerate() {
-            *factor = self.rows[index * width + pivot];
-        }
-        step.finish(&remainder[..width], &mut self.rows);
+        let column = self.rows.chunks(remainder.len()).map(|row| row[pivot]);
+        step.factors.iter_mut().zip(column).for_each(|(factor, entry)| *factor = entry);
+        step.finish(remainder, &mut self.rows);
         self.pivots |= 1 << pivot;
         self.rank += 1;
         Some(step)
@@ -143,16 +144,16 @@ impl Span {
 
     /// The multiple of each row in `vector`. No other row has an entry in a row's pivot column, so
     /// they can be read off.
-    pub(crate) fn weights(&self, vector: &[u8]) -> Row {
-        let mut weights = ZERO_ROW;
+    #[inline]
+    pub(crate) fn weights<'a>(&self, vector: &'a [u8], buffer: &'a mut Row) -> &'a [u8] {
         // Random vectors nearly always put the pivots in the first columns.
-        let leading = self.pivots.trailing_ones() as usize;
-        weights[..leading].copy_from_slice(&vector[..leading]);
-        let scattered = columns(self.pivots & self.pivots.wrapping_add(1));
-        for (weight, column) in weights[leading..].iter_mut().zip(scattered) {
+        if self.pivots.trailing_ones() == self.rank.into() {
+            return &vector[..self.rank()];
+        }
+        for (weight, column) in buffer.iter_mut().zip(columns(self.pivots)) {
             *weight = vector[column];
         }
-        weights
+        &buffer[..self.rank()]
     }
 
     /// A vector drawn evenly from the non-zero ones in the span.
@@ -172,9 +173,10 @@ impl Span {
     }
 
     /// What is left of `vector` once the rows are taken from it.
-    fn remainder(&self, vector: &[u8], weights: &Row) -> Row {
-        let mut remainder = ZERO_ROW;
-        Kernel::fastest().sum(&weights[..self.rank()], &self.rows, &mut remainder[..self.width()]);
+    #[inline]
+    fn remainder<'a>(&self, vector: &[u8], buffer: &'a mut Row) -> &'a [u8] {
+        let (mut gathered, remainder) = (ZERO_ROW, &mut buffer[..self.width()]);
+        Kernel::fastest().sum(self.weights(vector, &mut gathered), &self.rows, remainder);
         for (remainder, entry) in remainder.iter_mut().zip(vector) {
             *remainder ^= entry;
         }

@@ -95,11 +95,14 @@ proptest! {
     #![proptest_config(reference::config(4096))]
 
     #[test]
-    fn arbitrary_bytes_are_refused_or_valid(symbols in 0..=130usize, bytes in vec(any::<u8>(), 0..200)) {
+    fn arbitrary_bytes_are_refused_or_valid(
+        symbols in 0..=130usize, bytes in vec(any::<u8>(), 0..200),
+    ) {
         assert_refused_or_valid(symbols, &bytes);
         // Small generations, where chance often gives a fitting length.
-        for length in 0..bytes.len().min(8) {
-            assert_refused_or_valid(symbols % 6, &bytes[..length].iter().map(|b| b % 16).collect::<Vec<_>>());
+        let small: Vec<_> = bytes.iter().take(8).map(|byte| byte % 16).collect();
+        for length in 0..small.len() {
+            assert_refused_or_valid(symbols % 6, &small[..length]);
         }
     }
 }

@@ -1,7 +1,7 @@
 mod reference;
 
 use cairn_coding::{Decoder, Encoder, Error, MAX_GENERATION};
-use proptest::prelude::{prop_assert, prop_assert_eq, proptest};
+use proptest::prelude::{prop_assert_eq, proptest};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
@@ -33,11 +33,9 @@ impl Generation {
         reference::weighted_sum(vector, &self.sources, self.size)
     }
 
-    fn encode(&mut self, encoder: &mut Encoder, packets: usize) -> (Vec<u8>, Vec<u8>) {
-        let mut vectors = vec![0xAA; packets * self.sources.len()];
-        let mut payloads = vec![0xAA; packets * self.size];
-        encoder.encode(&mut self.random, &mut vectors, &mut payloads).unwrap();
-        (vectors, payloads)
+    fn encode(&mut self, encoder: &mut Encoder) -> (Vec<u8>, Vec<u8>) {
+        let (vector, payload) = encoder.next_packet(&mut self.random);
+        (vector.to_vec(), payload.to_vec())
     }
 
     fn recode(&mut self, relay: &Decoder) -> Option<(Vec<u8>, Vec<u8>)> {
@@ -61,35 +59,32 @@ proptest! {
 
     #[test]
     fn sources_come_first_and_then_true_combinations(
-        symbols in 1..=MAX_GENERATION, size in 1..300usize, batch in 1..12usize, seed: u64,
+        symbols in 1..=MAX_GENERATION, size in 1..300usize, seed: u64,
     ) {
         let mut generation = Generation::new(symbols, size, seed);
         let mut encoder = generation.encoder();
-        for first in (0..symbols + 12).step_by(batch) {
-            let (vectors, payloads) = generation.encode(&mut encoder, batch);
-            for (index, (vector, payload)) in (first..).zip(vectors.chunks(symbols).zip(payloads.chunks(size))) {
-                if index < symbols {
-                    prop_assert!((0..symbols).all(|column| vector[column] == u8::from(column == index)));
-                    prop_assert!(payload.starts_with(&generation.sources[index]));
-                } else {
-                    prop_assert!(vector.iter().any(|&entry| entry != 0));
-                    prop_assert_eq!(payload, generation.payload(vector));
-                }
-            }
+        for index in 0..symbols + 10 {
+            let (vector, payload) = generation.encode(&mut encoder);
+            let is_source = (0..symbols).all(|column| vector[column] == u8::from(column == index));
+            // Past the sources, this compares with the zero vector.
+            prop_assert_eq!(is_source, index < symbols);
+            prop_assert_eq!(payload, generation.payload(&vector));
         }
     }
 
     #[test]
     fn sources_cross_a_lossy_chain_of_relays(
-        symbols in 1..=MAX_GENERATION, size in 1..700usize, relays in 0..4usize, loss in 0.0..0.5, seed: u64,
+        symbols in 1..=MAX_GENERATION, size in 1..700usize, relays in 0..4usize,
+        loss in 0.0..0.5, seed: u64,
     ) {
         let mut generation = Generation::new(symbols, size, seed);
         let mut encoder = generation.encoder();
         let mut chain: Vec<_> = (0..=relays).map(|_| generation.decoder()).collect();
         for _ in 0..4 * symbols + 50 {
-            let mut packet = Some(generation.encode(&mut encoder, 1));
+            let mut packet = Some(generation.encode(&mut encoder));
             for node in &mut chain {
-                if let Some((vector, payload)) = packet.filter(|_| !generation.random.random_bool(loss)) {
+                let lost = generation.random.random_bool(loss);
+                if let Some((vector, payload)) = packet.filter(|_| !lost) {
                     let innovative = !node.span().contains(&vector);
                     prop_assert_eq!(node.add(&vector, &payload), Ok(innovative));
                 }
@@ -131,10 +126,9 @@ fn dense_packets_decode_at_every_generation_size_and_the_largest_symbol() {
     for (symbols, size) in shapes.chain([(5, 65535)]) {
         let mut generation = Generation::new(symbols, size, symbols as u64);
         let (mut encoder, mut decoder) = (generation.encoder(), generation.decoder());
-        generation.encode(&mut encoder, symbols);
-        let (vectors, payloads) = generation.encode(&mut encoder, symbols + 3);
-        for (vector, payload) in vectors.chunks(symbols).zip(payloads.chunks(size)) {
-            decoder.add(vector, payload).unwrap();
+        let packets = (0..2 * symbols + 3).map(|_| generation.encode(&mut encoder));
+        for (vector, payload) in packets.skip(symbols) {
+            decoder.add(&vector, &payload).unwrap();
         }
         generation.assert_decoded(&decoder);
     }
@@ -181,7 +175,4 @@ fn the_encoder_refuses_what_does_not_fit() {
     assert_eq!(Encoder::new(&[[0]; MAX_GENERATION + 1], 1).err(), Some(Error::GenerationSize));
     assert_eq!(Encoder::new(&[[0]], 0).err(), Some(Error::SymbolSize));
     assert_eq!(Encoder::new(&[[0, 0]], 1).err(), Some(Error::PayloadLength));
-    let (mut encoder, random) = (Encoder::new(&[[0]; 2], 3).unwrap(), &mut Pcg64::seed_from_u64(1));
-    assert_eq!(encoder.encode(random, &mut [0; 3], &mut [0; 3]), Err(Error::VectorLength));
-    assert_eq!(encoder.encode(random, &mut [0; 4], &mut [0; 3]), Err(Error::PayloadLength));
 }

@@ -14,10 +14,19 @@ use crate::Error;
 pub(crate) struct Shape {
     pub inputs: usize,
     pub outputs: usize,
-    /// The bytes in each row. Outputs follow each other with no gap.
+    /// The bytes in each row.
     pub width: usize,
     /// The distance between the starts of two inputs.
     pub stride: usize,
+    /// The distance between the starts of two outputs.
+    pub out_stride: usize,
+}
+
+impl Shape {
+    /// Rows that follow each other with no gap.
+    pub fn packed(inputs: usize, outputs: usize, width: usize) -> Self {
+        Self { inputs, outputs, width, stride: width, out_stride: width }
+    }
 }
 
 /// A set of instructions that this processor can run. All kernels give the same bytes.
@@ -72,7 +81,7 @@ impl Kernel {
         if inputs.checked_mul(outputs) != Some(weights.len()) {
             return Err(Error::VectorLength);
         }
-        self.combine(Shape { inputs, outputs, width, stride: width }, weights, rows, out);
+        self.combine(Shape::packed(inputs, outputs, width), weights, rows, out);
         Ok(())
     }
 
@@ -108,9 +117,7 @@ impl Kernel {
     /// Sets `out` to the weighted sum of `rows`, which are each as long as `out`.
     #[inline]
     pub(crate) fn sum(self, weights: &[u8], rows: &[u8], out: &mut [u8]) {
-        let width = out.len();
-        let shape = Shape { inputs: weights.len(), outputs: 1, width, stride: width };
-        self.combine(shape, weights, rows, out);
+        self.combine(Shape::packed(weights.len(), 1, out.len()), weights, rows, out);
     }
 }
 

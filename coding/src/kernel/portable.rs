@@ -4,9 +4,9 @@ use super::Shape;
 use crate::field::PRODUCTS;
 
 pub(super) fn combine(shape: Shape, weights: &[u8], rows: &[u8], out: &mut [u8]) {
-    let Shape { inputs, outputs, width, stride } = shape;
+    let Shape { inputs, outputs, width, stride, out_stride } = shape;
     for output in 0..outputs {
-        let sum = &mut out[output * width..][..width];
+        let sum = &mut out[output * out_stride..][..width];
         sum.fill(0);
         for (input, &weight) in weights[output * inputs..][..inputs].iter().enumerate() {
             add_multiple(weight, &rows[input * stride..][..width], sum);

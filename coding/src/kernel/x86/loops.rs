@@ -33,11 +33,13 @@ pub(super) unsafe fn combine<R: Register, const COLUMNS: usize>(
     rows: &[u8],
     out: &mut [u8],
 ) {
-    let Shape { inputs, outputs, width, stride } = shape;
+    let Shape { inputs, outputs, width, stride, out_stride } = shape;
     assert!(width >= R::SIZE);
     assert!(weights.len() >= outputs.saturating_mul(inputs));
-    assert!(out.len() >= outputs.saturating_mul(width));
-    assert!(inputs == 0 || rows.len() >= (inputs - 1).saturating_mul(stride).saturating_add(width));
+    let extent = |count: usize, stride: usize| {
+        count.checked_sub(1).map_or(0, |last| last.saturating_mul(stride).saturating_add(width))
+    };
+    assert!(rows.len() >= extent(inputs, stride) && out.len() >= extent(outputs, out_stride));
 
     let (weights, rows, out) = (weights.as_ptr(), rows.as_ptr(), out.as_mut_ptr());
     let mut done = 0;
@@ -48,7 +50,7 @@ pub(super) unsafe fn combine<R: Register, const COLUMNS: usize>(
                 shape,
                 weights: weights.add(done * inputs),
                 rows,
-                out: out.add(done * width),
+                out: out.add(done * out_stride),
             };
             if outputs - done >= BATCH {
                 job.sum_rows::<R, BATCH, COLUMNS>();
@@ -100,7 +102,7 @@ impl Job {
         self,
         offset: usize,
     ) {
-        let Shape { inputs, width, .. } = self.shape;
+        let Shape { inputs, out_stride, .. } = self.shape;
         // SAFETY: zeros are a valid register, inputs stay below `inputs`, and the caller promises
         // that the tile lies within each output.
         unsafe {
@@ -114,7 +116,10 @@ impl Job {
                 self.add_input(inputs - 1, offset, &mut sums);
             }
             for (output, sum) in sums.iter().enumerate() {
-                self.out.add(output * width + offset).cast::<[R; COLUMNS]>().write_unaligned(*sum);
+                self.out
+                    .add(output * out_stride + offset)
+                    .cast::<[R; COLUMNS]>()
+                    .write_unaligned(*sum);
             }
         }
     }
