@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use cairn_client::Connection;
 use cairn_tlv::NameBuf;
-use cairn_tlv::management::{FaceStatus, Parameters, RibEntry, origin};
+use cairn_tlv::management::{FaceStatus, Parameters, RibEntry, origin, route_flags};
 use serde::Serialize;
 
 use crate::output::{Format, table};
@@ -31,6 +31,12 @@ enum Action {
         /// The cheapest route is tried first
         #[arg(long, value_name = "N", default_value_t = 0)]
         cost: u64,
+        /// Draw segments as coded packets, from all of the prefix's coded routes at once
+        #[arg(long)]
+        coded: bool,
+        /// Draw this many packets of each generation here [default: as fast as it delivers]
+        #[arg(long, value_name = "PACKETS", requires = "coded", value_parser = clap::value_parser!(u64).range(1..=128))]
+        quota: Option<u64>,
     },
     /// Remove a prefix's routes: all, or those of one face
     Remove {
@@ -48,22 +54,36 @@ struct Route {
     cost: u64,
     origin: u64,
     expires_ms: Option<u64>,
+    coded: bool,
+    quota: Option<u64>,
 }
 
 pub async fn run(args: Args) -> Result<()> {
     let forwarder = &mut args.target.connect().await?;
     let routes = match args.action.unwrap_or(Action::List) {
         Action::List => list(forwarder).await?,
-        Action::Add { prefix, face, cost } => {
+        Action::Add { prefix, face, cost, coded, quota } => {
             let face = match face {
                 FaceName::Uri(uri) => {
                     forwarder.ensure_face(uri.resolve()?, Parameters::default()).await?
                 }
                 id => id.find(forwarder).await?.face_id,
             };
-            forwarder.add_route(&prefix, face, cost).await?;
+            let flags =
+                Some(route_flags::CHILD_INHERIT | if coded { route_flags::CODED } else { 0 });
+            let settings = Parameters { cost: Some(cost), flags, quota, ..Parameters::default() };
+            forwarder.add_route(&prefix, face, settings).await?;
             let uri = FaceName::Id(face).find(forwarder).await?.uri;
-            vec![Route { prefix, face, uri, cost, origin: origin::STATIC, expires_ms: None }]
+            vec![Route {
+                prefix,
+                face,
+                uri,
+                cost,
+                origin: origin::STATIC,
+                expires_ms: None,
+                coded,
+                quota,
+            }]
         }
         Action::Remove { prefix, face } => {
             let removed = remove(forwarder, &prefix, face).await?;
@@ -89,6 +109,8 @@ async fn list(forwarder: &mut Connection) -> Result<Vec<Route>> {
             cost: route.cost,
             origin: route.origin,
             expires_ms: route.expires,
+            coded: route.flags & route_flags::CODED != 0,
+            quota: route.quota,
         }));
     }
     Ok(routes)
@@ -128,6 +150,10 @@ fn describe(routes: &[Route]) -> String {
         };
         let expires =
             route.expires_ms.map_or("never".to_owned(), |millis| format!("{} s", millis / 1000));
+        let coded = match (route.coded, route.quota) {
+            (true, Some(quota)) => format!("quota {quota}"),
+            (coded, _) => if coded { "yes" } else { "no" }.to_owned(),
+        };
         [
             route.prefix.to_string(),
             route.face.to_string(),
@@ -135,7 +161,11 @@ fn describe(routes: &[Route]) -> String {
             route.cost.to_string(),
             origin,
             expires,
+            coded,
         ]
     };
-    table(&["prefix", ">face", "uri", ">cost", "origin", "expires"], routes.iter().map(row))
+    table(
+        &["prefix", ">face", "uri", ">cost", "origin", "expires", "coded"],
+        routes.iter().map(row),
+    )
 }

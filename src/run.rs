@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
+use cairn_forwarder::engine::GenerationSize;
 use cairn_forwarder::{Config, FileError, RouteConfig, read_toml};
 use cairn_strategies::{Capacity, Registry, Spec};
 use tokio::sync::oneshot;
@@ -44,6 +45,9 @@ pub struct Args {
     /// The cache's size in packets, or in bytes as in 2GiB [default: 65536]
     #[arg(long, value_name = "SIZE", allow_hyphen_values = true)]
     cache: Option<Capacity>,
+    /// The segments that are coded together on coded routes, 1 to 128 [default: 32]
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    generation: Option<GenerationSize>,
     /// Make random choices repeat; for experiments only
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -115,6 +119,7 @@ impl Args {
         config.cache.strategy = self.strategy.or(config.cache.strategy);
         config.cache.eviction = self.eviction.or(config.cache.eviction);
         config.cache.size = self.cache.unwrap_or(config.cache.size);
+        config.coding.generation = self.generation.unwrap_or(config.coding.generation);
         config.seed = self.seed.or(config.seed);
         config.check(registry).map_err(anyhow::Error::msg)?;
         Ok(config)

@@ -32,6 +32,7 @@ fn describe(status: &Status) -> String {
     let drops: Vec<_> = drops.map(|(reason, count)| format!("{count} {reason}")).collect();
     let strategies: Vec<_> =
         cache.strategies.iter().map(|own| format!("{} on {}", own.strategy, own.prefix)).collect();
+    let coding = status.coding.counters;
     let uptime = FormattedDuration(Duration::from_secs(status.uptime_seconds));
     let rows = [
         ("cairn", format!("{}, up {uptime}", status.version)),
@@ -52,6 +53,18 @@ fn describe(status: &Status) -> String {
         (
             "signals",
             format!("{} sent, {} left off", HumanBytes(signals.bytes_sent), signals.dropped),
+        ),
+        (
+            "coding",
+            format!(
+                "{} sent, {} received ({} innovative), {} decoded; {} fallbacks, {} mismatches",
+                coding.sent,
+                coding.received,
+                coding.innovative,
+                coding.decoded,
+                coding.fallbacks,
+                coding.mismatches
+            ),
         ),
         ("congestion", format!("{} packets marked", status.congestion_marks)),
         ("dropped", if drops.is_empty() { "nothing".to_owned() } else { drops.join(", ") }),

@@ -87,15 +87,15 @@ impl Connection {
         face.face_id.ok_or_else(|| unreadable(management::name("nfd/faces/create").as_name()))
     }
 
-    /// Adds a lasting route, as an operator does.
-    pub async fn add_route(&mut self, prefix: &NameBuf, face: u64, cost: u64) -> Result<(), Error> {
-        let route = Parameters {
-            name: Some(prefix.clone()),
-            face_id: Some(face),
-            origin: Some(origin::STATIC),
-            cost: Some(cost),
-            ..Parameters::default()
-        };
+    /// Adds a lasting route, as an operator does. `settings` may hold its cost, flags and quota.
+    pub async fn add_route(
+        &mut self,
+        prefix: &NameBuf,
+        face: u64,
+        settings: Parameters,
+    ) -> Result<(), Error> {
+        let (name, face_id) = (Some(prefix.clone()), Some(face));
+        let route = Parameters { name, face_id, origin: Some(origin::STATIC), ..settings };
         self.command("nfd/rib/register", &route).await.map(drop)
     }
 

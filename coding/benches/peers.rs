@@ -1,8 +1,8 @@
 //! Compares encoding and decoding with the `rlnc` crate and with ISA-L, on one thread.
 //!
 //! Every coded packet has fresh, dense random coefficients, except where ISA-L's tables are
-//! prepared beforehand. All contenders reuse their output buffers. "Encode" is `Encoder`, which
-//! gives one packet for each call but makes four at once; "recode" is `Decoder`, strictly one.
+//! prepared beforehand. All contenders reuse their output buffers. "Encode" is `Encoder`, and
+//! "recode" a complete `Decoder`; both give one packet for each call, but make four at once.
 
 mod isal;
 mod race;
@@ -181,11 +181,9 @@ fn enter_cairn(race: &mut Race, generation: &Generation) {
     let decoder = decode();
     assert!(generation.sources().iter().enumerate().all(|(i, &s)| decoder.symbol(i) == Some(s)));
 
-    let (mut random, mut payload) = (generator(), Vec::new());
+    let (mut decoder, mut random) = (decoder, generator());
     race.enter(RECODE, 1, move || {
-        payload.clear();
-        let vector = decoder.random_vector(&mut random).unwrap();
-        decoder.recode(&vector, black_box(&mut payload)).unwrap();
+        black_box(decoder.recode(&mut random));
     });
     race.enter(DECODE, SYMBOLS, move || drop(black_box(decode())));
 }

@@ -8,7 +8,11 @@ use rand::Rng;
 use crate::elimination::{ZERO_ROW, row_width};
 use crate::kernel::Kernel;
 use crate::payloads::Payloads;
-use crate::{Error, Span};
+use crate::{Error, MAX_GENERATION, Span};
+
+/// How many combinations of a whole generation are made at once. A lone one takes as long as reading
+/// the payloads from the second-level cache, so sharing that pass halves the cost.
+const AHEAD: usize = 4;
 
 /// A progressive decoder for one generation, and a recoder of what it holds.
 #[derive(Debug)]
@@ -19,15 +23,19 @@ pub struct Decoder {
     recipes: Vec<u8>,
     /// Once complete: the slot of each source symbol.
     slots: Vec<u8>,
-    /// Whether every source symbol is in the slot of its own number.
-    in_order: bool,
+    /// The first `unsent` of these vectors and combinations are still to be given.
+    vectors: Vec<u8>,
+    combinations: Payloads,
+    unsent: usize,
 }
 
 impl Decoder {
     /// A decoder for `symbols` symbols of `symbol_size` bytes, which is 1 to 65535.
     pub fn new(symbols: usize, symbol_size: usize) -> Result<Self, Error> {
         let (span, payloads) = (Span::new(symbols)?, Payloads::new(symbols, symbol_size)?);
-        Ok(Self { span, payloads, recipes: Vec::new(), slots: Vec::new(), in_order: false })
+        let (combinations, (recipes, slots, vectors)) =
+            (Payloads::new(AHEAD, symbol_size)?, Default::default());
+        Ok(Self { span, payloads, recipes, slots, vectors, combinations, unsent: 0 })
     }
 
     #[inline]
@@ -74,33 +82,41 @@ impl Decoder {
         self.slots.get(index).map(|&slot| self.payloads.get(slot.into()))
     }
 
-    /// A random non-zero vector in the span; `None` at rank 0. Touches no payload.
-    pub fn random_vector(&self, random: &mut impl Rng) -> Option<Vec<u8>> {
-        self.span.random_vector(random)
+    /// A random non-zero combination of all that it holds, as vector and payload; `None` at rank 0.
+    pub fn recode(&mut self, random: &mut impl Rng) -> Option<(&[u8], &[u8])> {
+        if self.unsent == 0 {
+            // Short of full rank, one made ahead would lack what arrives meanwhile.
+            self.combine(if self.is_complete() { AHEAD } else { 1 }, random)?;
+        }
+        self.unsent -= 1;
+        let symbols = self.span.symbols();
+        Some((
+            &self.vectors[self.unsent * symbols..][..symbols],
+            self.combinations.get(self.unsent),
+        ))
     }
 
-    /// Appends to `out` the payload that belongs to `vector`, which must lie in the span.
-    pub fn recode(&self, vector: &[u8], out: &mut Vec<u8>) -> Result<(), Error> {
-        if vector.len() != self.span.symbols() {
-            return Err(Error::VectorLength);
-        }
-        if self.in_order {
-            self.payloads.append_sum(vector, out);
-            return Ok(());
-        }
-        let (mut weights, mut buffer) = (ZERO_ROW, ZERO_ROW);
-        if self.is_complete() {
-            for (&slot, &entry) in self.slots.iter().zip(vector) {
-                weights[usize::from(slot)] = entry;
+    fn combine(&mut self, count: usize, random: &mut impl Rng) -> Option<()> {
+        let (rank, mut weights) = (self.rank(), [0; AHEAD * MAX_GENERATION]);
+        self.vectors.clear();
+        for own in weights.chunks_exact_mut(rank.max(1)).take(count) {
+            let vector = self.span.random_vector(random)?;
+            if self.is_complete() {
+                self.slots
+                    .iter()
+                    .zip(&vector)
+                    .for_each(|(&slot, &entry)| own[usize::from(slot)] = entry);
+            } else {
+                let (mut sum, mut buffer) = (ZERO_ROW, ZERO_ROW);
+                let rows = self.span.weights(&vector, &mut buffer);
+                Kernel::fastest().sum(rows, &self.recipes, &mut sum[..row_width(vector.len())]);
+                own.copy_from_slice(&sum[..rank]);
             }
-        } else if self.span.contains(vector) {
-            let rows = self.span.weights(vector, &mut buffer);
-            Kernel::fastest().sum(rows, &self.recipes, &mut weights[..row_width(vector.len())]);
-        } else {
-            return Err(Error::OutsideSpan);
+            self.vectors.extend(vector);
         }
-        self.payloads.append_sum(&weights[..self.rank()], out);
-        Ok(())
+        self.combinations.set_to_sums(&weights[..count * rank], &self.payloads, rank);
+        self.unsent = count;
+        Some(())
     }
 
     fn admit(&mut self, vector: &[u8], payload: &[u8]) -> bool {
@@ -137,7 +153,6 @@ impl Decoder {
                 weights.extend_from_slice(recipe);
             }
         }
-        self.in_order = self.slots.is_sorted();
         self.payloads.replace(&targets, &weights);
     }
 }

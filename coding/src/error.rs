@@ -18,8 +18,6 @@ pub enum Error {
     PayloadLength,
     #[error("the coding vector is all zeros")]
     ZeroVector,
-    #[error("the coding vector is not a combination of those received")]
-    OutsideSpan,
     #[error("the bytes are not a span in reduced echelon form")]
     MalformedSpan,
 }

@@ -51,26 +51,15 @@ impl Payloads {
         self.bytes.resize(end, 0);
     }
 
-    /// Sets every slot to a weighted sum of `sources`, which have the same size.
-    pub fn set_to_sums(&mut self, weights: &[u8], sources: &Self) {
-        while self.bytes.len() < self.start + self.slots * self.stride {
+    /// Sets the first slots to weighted sums of the first `inputs` of `sources`, of the same size.
+    pub fn set_to_sums(&mut self, weights: &[u8], sources: &Self, inputs: usize) {
+        let outputs = weights.len() / inputs;
+        while self.bytes.len() < self.start + outputs * self.stride {
             self.push(&[]);
         }
-        let shape = Shape { out_stride: self.stride, ..sources.shape(self.slots) };
+        let shape = Shape { inputs, out_stride: self.stride, ..sources.shape(outputs) };
         let (rows, out) = (&sources.bytes[sources.start..], &mut self.bytes[self.start..]);
         Kernel::fastest().combine(shape, weights, rows, out);
-    }
-
-    /// Appends the weighted sum of the first slots to `out`.
-    pub fn append_sum(&self, weights: &[u8], out: &mut Vec<u8>) {
-        // Without the zeros at both ends, a source symbol costs one row and not all of them.
-        let first = weights.iter().position(|&weight| weight != 0).unwrap_or(0);
-        let end = weights.iter().rposition(|&weight| weight != 0).map_or(0, |last| last + 1);
-        let shape = Shape { inputs: end - first, width: self.size, ..self.shape(1) };
-        let rows = &self.bytes[self.start + first * self.stride..];
-        let length = out.len();
-        out.resize(length + self.size, 0);
-        Kernel::fastest().combine(shape, &weights[first..end], rows, &mut out[length..]);
     }
 
     /// Sets each slot in `targets` to a weighted sum of what all slots held before. Going strip by

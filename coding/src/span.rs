@@ -204,7 +204,7 @@ impl Span {
 }
 
 /// Draws `vector`, which must not be empty, evenly from those that are not all zeros.
-pub(crate) fn fill_nonzero(vector: &mut [u8], random: &mut impl Rng) {
+fn fill_nonzero(vector: &mut [u8], random: &mut impl Rng) {
     loop {
         random.fill_bytes(vector);
         if vector.iter().any(|&entry| entry != 0) {

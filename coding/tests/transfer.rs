@@ -38,10 +38,8 @@ impl Generation {
         (vector.to_vec(), payload.to_vec())
     }
 
-    fn recode(&mut self, relay: &Decoder) -> Option<(Vec<u8>, Vec<u8>)> {
-        let (vector, mut payload) = (relay.random_vector(&mut self.random)?, Vec::new());
-        relay.recode(&vector, &mut payload).unwrap();
-        Some((vector, payload))
+    fn recode(&mut self, relay: &mut Decoder) -> Option<(Vec<u8>, Vec<u8>)> {
+        relay.recode(&mut self.random).map(|(vector, payload)| (vector.to_vec(), payload.to_vec()))
     }
 
     fn assert_decoded(&self, decoder: &Decoder) {
@@ -112,7 +110,7 @@ proptest! {
             };
             prop_assert_eq!(decoder.rank(), rank + usize::from(innovative));
             if innovative {
-                let (vector, payload) = generation.recode(&decoder).unwrap();
+                let (vector, payload) = generation.recode(&mut decoder).unwrap();
                 prop_assert_eq!(payload, generation.payload(&vector));
             }
         }
@@ -135,23 +133,14 @@ fn dense_packets_decode_at_every_generation_size_and_the_largest_symbol() {
 }
 
 #[test]
-fn recoding_appends_and_stays_within_the_span() {
-    let mut decoder = Decoder::new(3, 2).unwrap();
-    assert_eq!(decoder.random_vector(&mut Pcg64::seed_from_u64(1)), None);
-    let mut out = vec![9];
-    decoder.recode(&[0, 0, 0], &mut out).unwrap();
-    decoder.add_source(1, &[3]).unwrap();
-    decoder.recode(&[0, 2, 0], &mut out).unwrap();
-    assert_eq!(decoder.recode(&[0, 2, 1], &mut out), Err(Error::OutsideSpan));
-    assert_eq!(decoder.recode(&[0, 2], &mut out), Err(Error::VectorLength));
-    assert_eq!(out, [9, 0, 0, 6, 0]);
-}
-
-#[test]
-fn random_vectors_are_never_zero() {
+fn recoding_stays_within_the_span_and_is_never_zero() {
     let (mut decoder, mut random) = (Decoder::new(2, 1).unwrap(), Pcg64::seed_from_u64(1));
+    assert_eq!(decoder.recode(&mut random), None);
     decoder.add_source(1, &[1]).unwrap();
-    assert!((0..4096).all(|_| decoder.random_vector(&mut random).unwrap() != [0, 0]));
+    for _ in 0..4096 {
+        let (vector, payload) = decoder.recode(&mut random).unwrap();
+        assert!(vector[0] == 0 && vector[1] != 0 && payload == [vector[1]]);
+    }
 }
 
 #[test]

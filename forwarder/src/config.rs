@@ -5,11 +5,13 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use cairn_strategies::{Capacity, Registry, Spec};
-use cairn_tlv::management::{DEFAULT_SOCKET, Persistency, face_flags};
+use cairn_tlv::management::{DEFAULT_SOCKET, Persistency, face_flags, route_flags};
 use cairn_tlv::{FaceUri, MAX_PACKET, NameBuf, Protocol};
 use serde::Deserialize;
 
-use crate::engine::{Engine, EngineSetup, FaceKind, FaceSettings, Forwarding, Limits};
+use crate::engine::{
+    Engine, EngineSetup, FaceId, FaceKind, FaceSettings, Forwarding, GenerationSize, Limits, Route,
+};
 
 /// The choices in NFD's stock configuration, on which applications rely.
 const NFD_FORWARDING: [(&[&str], Forwarding); 3] = [
@@ -28,6 +30,7 @@ pub struct Config {
     pub seed: Option<u64>,
     pub listen: Listen,
     pub cache: CacheConfig,
+    pub coding: CodingConfig,
     #[serde(rename = "prefix")]
     pub prefixes: Vec<PrefixConfig>,
     #[serde(rename = "face")]
@@ -61,6 +64,13 @@ pub struct CacheConfig {
     pub size: Capacity,
     pub strategy: Option<Spec>,
     pub eviction: Option<String>,
+}
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct CodingConfig {
+    pub generation: GenerationSize,
 }
 
 /// The choices for the names under one prefix.
@@ -103,9 +113,18 @@ pub struct RouteConfig {
     pub uri: FaceUri,
     #[serde(default)]
     pub cost: u64,
+    #[serde(default)]
+    pub coded: bool,
+    pub quota: Option<u8>,
 }
 
 impl RouteConfig {
+    pub(crate) fn over(&self, face: FaceId) -> Route {
+        let mut route = Route { quota: self.quota, ..Route::new(face, self.cost) };
+        route.flags |= if self.coded { route_flags::CODED } else { 0 };
+        route
+    }
+
     pub(crate) fn face(&self) -> FaceConfig {
         FaceConfig { uri: self.uri.clone(), mtu: None, signals: None }
     }
@@ -118,7 +137,8 @@ impl FromStr for RouteConfig {
     fn from_str(text: &str) -> Result<Self, String> {
         let (prefix, uri) = text.rsplit_once('=').ok_or("write it as PREFIX=URI")?;
         let prefix = prefix.parse().map_err(|error| format!("{error}"))?;
-        Ok(Self { prefix, uri: uri.parse().map_err(|error| format!("{error}"))?, cost: 0 })
+        let uri = uri.parse().map_err(|error| format!("{error}"))?;
+        Ok(Self { prefix, uri, cost: 0, coded: false, quota: None })
     }
 }
 
@@ -140,6 +160,7 @@ impl Config {
         setup.eviction =
             eviction.transpose().map_err(|error| format!("cache.eviction: {error}"))?;
         setup.limits = self.limits.clone();
+        setup.generation = self.coding.generation;
         setup.regions = self.regions.clone();
         let mut engine = Engine::new(setup);
         for (prefix, forwarding) in NFD_FORWARDING {
@@ -182,8 +203,10 @@ impl Config {
         if self.routes.len() > self.limits.routes {
             return Err("there are more routes than limits.routes allows; raise it".to_owned());
         }
-        self.routes.iter().try_for_each(|RouteConfig { prefix, .. }| {
-            Engine::check_prefix(prefix).map_err(|error| format!("route {prefix}: {error}"))
+        self.routes.iter().try_for_each(|RouteConfig { prefix, coded, quota, .. }| {
+            Engine::check_prefix(prefix)
+                .and(self.coding.generation.check_quota(*coded, *quota))
+                .map_err(|error| format!("route {prefix}: {error}"))
         })
     }
 }

@@ -6,7 +6,10 @@ use cairn_strategies::Capacity;
 use cairn_tlv::management::cache_flags;
 use serde::{Deserialize, Serialize};
 
-use crate::engine::{CacheCounters, Engine, FaceKind, Limits, StrategyStatus, Traffic};
+use crate::engine::{
+    CacheCounters, CodingCounters, Engine, FaceKind, GenerationSize, Limits, StrategyStatus,
+    Traffic,
+};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -20,6 +23,7 @@ pub struct Status {
     pub sent: Traffic,
     pub pit: PitStatus,
     pub cache: CacheStatus,
+    pub coding: CodingStatus,
     pub signals: SignalStatus,
     pub congestion_marks: u64,
     /// Every reason, with the packets dropped for it.
@@ -51,6 +55,17 @@ pub struct CacheStatus {
     pub admits: bool,
     pub serves: bool,
     pub strategies: Vec<StrategyStatus>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CodingStatus {
+    #[serde(flatten)]
+    pub counters: CodingCounters,
+    pub generation_size: GenerationSize,
+    /// Those in hand, and their bytes.
+    pub generations: usize,
+    pub bytes: usize,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -90,6 +105,12 @@ impl Status {
                 admits: engine.cache_flags() & cache_flags::ADMIT != 0,
                 serves: engine.cache_flags() & cache_flags::SERVE != 0,
                 strategies: engine.strategies(),
+            },
+            coding: CodingStatus {
+                counters: counters.coding,
+                generation_size: engine.generation_size(),
+                generations: engine.coding_load().0,
+                bytes: engine.coding_load().1,
             },
             signals: SignalStatus {
                 bytes_sent: counters.signal_bytes,

@@ -120,7 +120,8 @@ impl Router {
     ) -> Result<(), NetworkError> {
         let remote = Endpoint { protocol: Protocol::Udp, address };
         let face = self.control.ensure_face(remote, Parameters::default()).await?;
-        Ok(self.control.add_route(prefix, face, cost).await?)
+        let settings = Parameters { cost: Some(cost), ..Parameters::default() };
+        Ok(self.control.add_route(prefix, face, settings).await?)
     }
 
     pub fn process_id(&self) -> u32 {

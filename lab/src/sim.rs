@@ -11,13 +11,13 @@ use crate::error::Result;
 use crate::offline::Placement;
 use crate::results::{Diversity, NodeCounters, Run};
 use crate::setup::{CONSUMER_PORT, FIRST_LINK_PORT, PRODUCER_PORT, Setup};
-use crate::world::{Delivery, Step, World};
+use crate::world::{Delivery, Step, Trail, World};
 
 struct Node {
     engine: Engine,
     /// By port. A face's slot is its port.
     faces: Vec<FaceId>,
-    /// When the engine's strategies want to be woken.
+    /// When the engine must be woken.
     timer: Time,
 }
 
@@ -45,7 +45,9 @@ pub(crate) fn run(setup: &Setup, registry: &Registry, control: &Control) -> Resu
         let woken = match world.step(horizon)? {
             Step::Deliver(delivery) => deliver(&mut nodes, delivery, &mut world, &mut outbox),
             Step::Wait(_) => {
-                nodes[sleeper as usize].engine.handle_timeout(horizon);
+                world.agenda.advance(horizon);
+                nodes[sleeper as usize].engine.handle_timeout(horizon, &mut outbox);
+                emit_all(sleeper as usize, &mut outbox, Trail::default(), &mut world);
                 sleeper as usize
             }
             Step::Measure => {
@@ -56,7 +58,7 @@ pub(crate) fn run(setup: &Setup, registry: &Registry, control: &Control) -> Resu
         };
         // The engine's other deadlines send nothing, so they can wait for the node's next frame.
         let node = &mut nodes[woken];
-        let timer = node.engine.poll_strategy_timer();
+        let timer = node.engine.poll_urgent_timeout();
         if timer != std::mem::replace(&mut node.timer, timer) {
             if timer == Time::NEVER {
                 timers.remove(woken as u32)
@@ -90,19 +92,23 @@ fn deliver(
         return node;
     }
     world.agenda.recycle(bytes);
+    emit_all(node, outbox, trail, world);
+    node
+}
+
+fn emit_all(node: usize, outbox: &mut Outbox, trail: Trail, world: &mut World) {
     for (face, frame) in outbox.frames() {
         let mut bytes = world.agenda.buffer();
         bytes.extend_from_slice(frame);
         world.emit(node, face.slot(), bytes, trail);
     }
     outbox.clear();
-    node
 }
 
 fn build(setup: &Setup, index: usize, registry: &Registry) -> Result<Node> {
     let own = &setup.nodes[index];
     let mut start = EngineSetup::new(registry.build(&own.strategies[0].1)?, own.capacity, own.seed);
-    start.eviction = own.eviction;
+    (start.eviction, start.generation) = (own.eviction, setup.scenario.generation);
     start.limits.faces = FIRST_LINK_PORT + own.links.len();
     let mut engine = Engine::new(start);
     for (prefix, spec) in &own.strategies[1..] {
@@ -114,11 +120,10 @@ fn build(setup: &Setup, index: usize, registry: &Registry) -> Result<Node> {
         faces.push(engine.add_face(Time::ZERO, FaceSettings::new(kind, Persistency::Persistent))?);
         engine.poll_face_change();
     }
-    for (prefix, port, cost) in setup.routes_of(index) {
-        let mut route = Route::new(faces[port], cost);
-        // A longer prefix may have other origins, and must not inherit this route.
-        route.flags = 0;
-        engine.add_route(prefix, route, &mut Outbox::default())?;
+    for stated in setup.routes_of(index) {
+        let mut route = Route::new(faces[stated.port], stated.cost);
+        (route.flags, route.quota) = (stated.flags, stated.quota);
+        engine.add_route(stated.prefix, route, &mut Outbox::default())?;
     }
     Ok(Node { engine, faces, timer: Time::ZERO })
 }

@@ -169,6 +169,10 @@ async fn the_example_scenarios_run() {
             "1",
         ]))
         .await;
-        assert_eq!(results["runs"][0]["requests"], 100);
+        // The butterfly's trace has two rows.
+        assert_eq!(
+            results["runs"][0]["requests"],
+            if path.ends_with("butterfly.toml") { 2 } else { 100 }
+        );
     }
 }

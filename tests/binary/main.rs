@@ -1,8 +1,10 @@
 //! The `cairn` binary, through real sockets.
 
+mod coding;
 mod commands;
 mod coplacement;
 mod faces;
+mod files;
 mod lab;
 mod memory;
 mod startup;

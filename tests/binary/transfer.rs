@@ -1,16 +1,13 @@
 use std::fs;
-use std::net::SocketAddr;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use cairn_lab::Network;
 use cairn_strategies::Random;
-use rand::{Rng, RngExt, SeedableRng};
-use serde_json::Value;
-use tokio::net::UdpSocket;
-use tokio::process::Child;
+use rand::{RngExt, SeedableRng};
 
+use crate::files::*;
 use crate::support::*;
 
 /// Three routers; the first has a route to the second.
@@ -18,43 +15,6 @@ async fn line() -> Network {
     let mut network = network(&[&["--strategy", "lcd"][..]; 3]).await;
     network.route(0, &name("/"), 1).await.unwrap();
     network
-}
-
-/// Serves `size` random bytes as `/file` on the last router.
-async fn put(network: &Network, size: usize) -> (Child, Vec<u8>) {
-    let mut content = vec![0; size];
-    Random::seed_from_u64(size as u64).fill_bytes(&mut content);
-    let path = network.folder().join("original");
-    fs::write(&path, &content).unwrap();
-    let router = network.routers.last().unwrap();
-    (serving(on(router, &["put", "/file", text(&path)])).await, content)
-}
-
-async fn get_and_compare(network: &Network, content: &[u8]) -> Value {
-    let path = network.folder().join("copy");
-    let summary = json(on(&network.routers[0], &["get", "/file", "-o", text(&path)])).await;
-    assert!(fs::read(path).unwrap() == content, "the copy differs");
-    summary
-}
-
-/// A link to `far` that passes only the datagrams whose size `passes` accepts.
-async fn link(
-    far: SocketAddr,
-    mut passes: impl FnMut(usize) -> bool + Send + 'static,
-) -> SocketAddr {
-    let socket = UdpSocket::bind("127.0.0.1:0").await.unwrap();
-    let address = socket.local_addr().unwrap();
-    tokio::spawn(async move {
-        let (mut near, mut buffer) = (far, vec![0; 65536]);
-        while let Ok((size, from)) = socket.recv_from(&mut buffer).await {
-            let to = if from == far { near } else { far };
-            near = if from == far { near } else { from };
-            if passes(size) {
-                socket.send_to(&buffer[..size], to).await.unwrap();
-            }
-        }
-    });
-    address
 }
 
 fn leftovers(folder: &Path) -> Vec<String> {
@@ -97,7 +57,8 @@ async fn a_file_crosses_a_link_with_an_mtu_of_1280() {
     let mut network = line().await;
     let too_large = Arc::new(AtomicUsize::new(0));
     let seen = too_large.clone();
-    let narrow = link(network.routers[2].udp, move |size| {
+    let narrow = link(network.routers[2].udp, move |datagram| {
+        let size = datagram.len();
         seen.fetch_add(usize::from(size > 1280), Ordering::Relaxed);
         size <= 1280
     })

@@ -63,3 +63,20 @@ def test_data_crosses_two_routers_and_moves_down_the_caches(producer, consumer):
             printed = subprocess.check_output(command, text=True, timeout=60)
             assert printed.splitlines() == ["1 ok", "1000 ok", "8000 ok"]
         assert [ask(router, "cache")["hits"] for router in (near, far)] == [3, 3]
+
+
+def test_a_signed_file_crosses_three_coded_routers():
+    with ExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory())
+        sockets = [f"{folder}/{place}.sock" for place in range(3)]
+        addresses = [start_router(stack, socket) for socket in sockets]
+        for socket, upstream in zip(sockets, addresses[1:]):
+            assert ask(socket, "route", "add", "/file", upstream, "--coded")
+        app = [sys.executable, HERE / "python_ndn_file.py"]
+        start(stack, [*app, "produce", sockets[2], folder])
+        eventually(lambda: ask(sockets[2], "route"))
+
+        printed = subprocess.check_output([*app, "consume", sockets[0], folder], timeout=60)
+        assert printed == b"100 segments verified\n"
+        coding = [ask(socket, "status")["coding"] for socket in sockets]
+        assert [own["decoded"] for own in coding] == [100, 100, 0]

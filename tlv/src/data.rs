@@ -66,6 +66,13 @@ impl<'a> Data<'a> {
         if signed { Ok(data) } else { Err(DecodeError::Missing) }
     }
 
+    /// Reads the packet that `padded` starts with.
+    pub fn decode_padded(padded: &'a [u8]) -> Result<Self> {
+        let mut padding = padded;
+        Element::take(&mut padding)?;
+        Self::decode(&padded[..padded.len() - padding.len()])
+    }
+
     #[inline]
     fn read_meta_info(&mut self, mut rest: &'a [u8]) -> Result<()> {
         while !rest.is_empty() {

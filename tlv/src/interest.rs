@@ -110,6 +110,13 @@ impl<'a> Interest<'a> {
         !self.hint.is_empty()
     }
 
+    /// The value of ApplicationParameters.
+    pub fn parameters(&self) -> Option<&'a [u8]> {
+        let mut rest = Element::only(self.wire, INTEREST).ok()?;
+        let mut fields = std::iter::from_fn(|| Element::take(&mut rest).ok());
+        fields.find(|field| field.kind == PARAMETERS).map(|field| field.value)
+    }
+
     /// Whether the Data has the name that this Interest asks for.
     pub fn is_satisfied_by(&self, data: &Data<'_>) -> bool {
         let by_digest = |digest: Component<'_>| {
@@ -222,6 +229,13 @@ impl<'a> InterestBuilder<'a> {
         wire
     }
 
+    /// The Interest with these ApplicationParameters.
+    pub fn build_with(&self, parameters: &[u8]) -> Vec<u8> {
+        let mut tail = Vec::new();
+        put_element(&mut tail, PARAMETERS, parameters);
+        self.build_ending_in(&tail)
+    }
+
     /// The Interest with a DigestSha256 signature made at `time`, in Unix milliseconds.
     pub fn build_signed(&self, time: u64, signature_nonce: u64) -> Vec<u8> {
         const SIGNATURE_NONCE: u64 = 38;
@@ -235,12 +249,16 @@ impl<'a> InterestBuilder<'a> {
         });
         let signature = Sha256::new().chain_update(self.name.as_bytes()).chain_update(&tail);
         put_element(&mut tail, SIGNATURE_VALUE, &signature.finalize());
-        let digest = Sha256::digest(&tail);
+        self.build_ending_in(&tail)
+    }
+
+    fn build_ending_in(&self, tail: &[u8]) -> Vec<u8> {
+        let digest = Sha256::digest(tail);
         let name = self.name.to_buf().with_typed(Component::PARAMETERS_DIGEST, &digest);
         let mut wire = Vec::new();
         put_nested(&mut wire, INTEREST, |out| {
             InterestBuilder { name: name.as_name(), ..*self }.put_fields(out);
-            out.extend_from_slice(&tail);
+            out.extend_from_slice(tail);
         });
         wire
     }

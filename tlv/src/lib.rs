@@ -3,6 +3,7 @@
 //! Packets are read through borrowed views that never allocate. This crate is an internal part
 //! of `cairn-ndn`; only what that crate re-exports is a supported interface.
 
+pub mod coded;
 mod component;
 mod data;
 mod element;

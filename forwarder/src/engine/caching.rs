@@ -145,6 +145,13 @@ impl Caching {
         Gathered { hook: id, tag, below, onward: &self.outgoing }
     }
 
+    /// What [`Caching::on_shared_data`] needs, for an Interest that has been counted already.
+    pub fn gather<'a>(&self, name: &HashedName, signal: Option<WireSignal<'a>>) -> Gathered<'a> {
+        let hook = &self.hooks[self.choose(name).0];
+        let below = hook.accept(signal, Carrier::Interest);
+        Gathered { hook: hook.id, tag: hook.built.tag, below, onward: &[] }
+    }
+
     /// The Data's signal, unless it counts as absent.
     #[inline]
     pub fn accept<'a>(
@@ -165,8 +172,7 @@ impl Caching {
         (data, name): (&Data, &HashedName),
         signal: Option<WireSignal>,
         answered: Gathered,
-        may_store: bool,
-    ) {
+    ) -> Verdict {
         let packet = Packet::new(name.name, name.hash, data.wire.len(), None);
         let onward = self.hooks[chosen.0].own(answered).onward;
         let mut stand_in = std::mem::take(&mut self.stand_in);
@@ -180,7 +186,7 @@ impl Caching {
         });
         self.stand_in = stand_in;
         self.store.finish_removals();
-        self.store.offer(now, data, name, if may_store { verdict } else { Verdict::Skip });
+        verdict
     }
 
     /// Moment 2 for a downstream that shares another's Data, for the path strictly below this

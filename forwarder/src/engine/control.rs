@@ -6,8 +6,8 @@ use cairn_tlv::{Name, NameBuf};
 
 use super::table::PrefixTable;
 use super::{
-    CacheCounters, Counters, DropReason, Engine, Face, FaceId, FaceSettings, Forwarding, Limits,
-    Outbox, Route, StrategyStatus, Traffic,
+    CacheCounters, Counters, DropReason, Engine, Face, FaceId, FaceSettings, Forwarding,
+    GenerationSize, Limits, Outbox, Route, StrategyStatus, Traffic,
 };
 
 /// The prefixes that may have a forwarding, or a cache strategy, of their own.
@@ -17,6 +17,8 @@ const MAX_CHOICES: usize = 1024;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Refusal {
+    #[error("a quota needs a coded route, and 1 to {0} packets, the size of a generation")]
+    BadQuota(u8),
     #[error("a prefix may have at most 32 components")]
     TooDeep,
     #[error("there is no such face")]
@@ -43,6 +45,7 @@ impl Engine {
     pub fn remove_face(&mut self, face: FaceId) {
         self.faces.remove(face);
         self.rib.remove_face(face);
+        self.coder.forget_face(face);
     }
 
     pub fn configure_face(&mut self, face: FaceId, settings: FaceSettings) {
@@ -100,10 +103,12 @@ impl Engine {
     ) -> Result<(), Refusal> {
         Self::check_prefix(prefix)?;
         self.faces.get(route.face).ok_or(Refusal::NoSuchFace)?;
+        self.coder.size.check_quota(route.is_coded(), route.quota)?;
         if self.rib.len() >= self.limits.routes && !self.rib.contains(prefix, &route) {
             return Err(Refusal::RoutesFull);
         }
         self.rib.add(prefix, route);
+        self.coder.in_use |= route.is_coded();
         self.wake_by(route.expires);
         self.on_new_route(prefix.as_name(), route.face, out);
         Ok(())
@@ -171,7 +176,7 @@ impl Engine {
 
     /// Hands a controller's orders to the strategy of this prefix. Returns whether there is one.
     pub fn handle_orders(&mut self, now: Time, prefix: Name<'_>, orders: &[u8]) -> bool {
-        self.handle_timeout(now);
+        self.advance(now);
         self.caching
             .call_at(self.now, prefix, |own, router| own.on_orders(router, orders))
             .is_some()
@@ -179,7 +184,7 @@ impl Engine {
 
     /// What the strategy of this prefix has to tell a controller.
     pub fn poll_report(&mut self, now: Time, prefix: Name<'_>) -> Option<Vec<u8>> {
-        self.handle_timeout(now);
+        self.advance(now);
         let mut report = Vec::new();
         self.caching.call_at(self.now, prefix, |own, router| own.report(router, &mut report))?;
         Some(report)
@@ -243,6 +248,15 @@ impl Engine {
     /// What all faces have received and sent.
     pub fn traffic(&self) -> (Traffic, Traffic) {
         self.faces.totals()
+    }
+
+    pub fn generation_size(&self) -> GenerationSize {
+        self.coder.size
+    }
+
+    /// The generations that are being coded or decoded, and their bytes.
+    pub fn coding_load(&self) -> (usize, usize) {
+        self.coder.generations.load()
     }
 
     pub fn pit_len(&self) -> usize {

@@ -39,6 +39,11 @@ drop_reasons! {
     FacesFull = "faces_full",
     FaceDown = "face_down",
     SendFailed = "send_failed",
+    /// A packet of network coding with a wrong name, length, vector or signature.
+    BadCoding = "bad_coding",
+    /// It belongs to a generation with other digests than this router's.
+    WrongGeneration = "wrong_generation",
+    CodingFull = "coding_full",
 }
 
 impl From<DecodeError> for DropReason {
@@ -82,6 +87,24 @@ pub struct CacheCounters {
     pub evictions: u64,
 }
 
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CodingCounters {
+    /// Coded packets, like the next two.
+    pub sent: u64,
+    pub received: u64,
+    /// Those received that added to what this router held.
+    pub innovative: u64,
+    /// Segments that decoding gave back, and that matched their digests.
+    pub decoded: u64,
+    /// Of coded packets and lists of digests.
+    pub bytes_sent: u64,
+    /// Generations that did not match their digests.
+    pub mismatches: u64,
+    /// Generations that coded next hops did not deliver, and that were fetched plain.
+    pub fallbacks: u64,
+}
+
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Counters {
@@ -97,6 +120,7 @@ pub struct Counters {
     pub signals_dropped: u64,
     /// Dead nonces that were forgotten early for lack of room.
     pub nonces_forgotten: u64,
+    pub coding: CodingCounters,
     drops: [u64; REASON_NAMES.len()],
 }
 

@@ -25,6 +25,9 @@ pub struct Limits {
     /// The bytes that may wait for one face's reader.
     #[serde(deserialize_with = "bytes")]
     pub queue_bytes: usize,
+    /// The bytes of the generations that are being coded or decoded.
+    #[serde(deserialize_with = "bytes")]
+    pub coding_bytes: usize,
     /// How long an on-demand UDP face may stay silent.
     #[serde(deserialize_with = "count")]
     pub idle_seconds: usize,
@@ -40,6 +43,7 @@ impl Default for Limits {
             reassembly: 1024,
             dead_nonces: 1_000_000,
             queue_bytes: 4 << 20,
+            coding_bytes: 64 << 20,
             idle_seconds: 600,
         }
     }

@@ -4,6 +4,7 @@
 //! [`Engine::handle_frame`] and goes on in `pipeline/`.
 
 mod caching;
+mod coding;
 mod control;
 mod counters;
 mod face;
@@ -22,8 +23,10 @@ use smallvec::SmallVec;
 
 use self::caching::Caching;
 pub use self::caching::StrategyStatus;
+use self::coding::Coder;
+pub use self::coding::GenerationSize;
 pub use self::control::Refusal;
-pub use self::counters::{CacheCounters, Counters, DropReason, Traffic};
+pub use self::counters::{CacheCounters, CodingCounters, Counters, DropReason, Traffic};
 pub use self::face::{Face, FaceChange, FaceId, FaceKind, FaceSettings};
 use self::face::{FaceTable, Reassembly};
 pub use self::forwarding::Forwarding;
@@ -42,6 +45,8 @@ pub struct EngineSetup {
     /// `None` follows the preference of the root prefix's strategy.
     pub eviction: Option<EvictionKind>,
     pub limits: Limits,
+    /// Of the generations that this router asks for.
+    pub generation: GenerationSize,
     /// A forwarding hint that names one of these has arrived.
     pub regions: Vec<NameBuf>,
     /// Seeds every random choice.
@@ -53,8 +58,17 @@ pub struct EngineSetup {
 impl EngineSetup {
     /// A set-up that behaves the same whenever the seed is the same.
     pub fn new(strategy: Built, capacity: Capacity, seed: u64) -> Self {
-        let (limits, regions) = Default::default();
-        Self { strategy, capacity, eviction: None, limits, regions, seed, hash_key: seed }
+        let (limits, generation, regions) = Default::default();
+        Self {
+            strategy,
+            capacity,
+            eviction: None,
+            limits,
+            generation,
+            regions,
+            seed,
+            hash_key: seed,
+        }
     }
 }
 
@@ -72,6 +86,7 @@ pub struct Engine {
     forwarding: PrefixTable<Forwarding>,
     regions: Vec<NameBuf>,
     caching: Caching,
+    coder: Coder,
     counters: Counters,
     nonces: Random,
     /// Kept between packets only for their memory.
@@ -101,6 +116,7 @@ impl Engine {
                 hasher.clone(),
                 setup.seed,
             ),
+            coder: Coder::new(setup.generation, setup.seed),
             counters: Counters::default(),
             nonces: Random::seed_from_u64(!setup.seed),
             limits: setup.limits,
@@ -112,7 +128,7 @@ impl Engine {
 
     /// Takes one frame that arrived on a face, and appends the frames that it causes to `out`.
     pub fn handle_frame(&mut self, now: Time, from: FaceId, wire: &[u8], out: &mut Outbox) {
-        self.handle_timeout(now);
+        self.advance(now);
         if let Err(reason) = self.receive(from, wire, out) {
             self.counters.count_drop(reason);
         }
@@ -136,20 +152,28 @@ impl Engine {
     /// When [`Engine::handle_timeout`] should next be called. Any other call may bring it forward.
     #[inline]
     pub fn poll_timeout(&self) -> Time {
-        self.deadline.min(self.caching.next_timer())
+        self.deadline.min(self.poll_urgent_timeout())
     }
 
     /// The part of [`Engine::poll_timeout`] that cannot be put off until the next frame arrives.
     #[inline]
-    pub fn poll_strategy_timer(&self) -> Time {
-        self.caching.next_timer()
+    pub fn poll_urgent_timeout(&self) -> Time {
+        self.caching.next_timer().min(self.coder.deadline())
     }
 
     /// Moves the clock on, and does whatever has become due.
+    pub fn handle_timeout(&mut self, now: Time, out: &mut Outbox) {
+        self.advance(now);
+        self.run_coding_timers(out);
+        self.caching.store.finish_removals();
+    }
+
+    /// Moves the clock on, and ends what has expired. Unlike [`Engine::handle_timeout`] it repeats
+    /// no request, as the answer may be among the frames in hand.
     #[inline]
-    pub fn handle_timeout(&mut self, now: Time) {
+    pub fn advance(&mut self, now: Time) {
         self.now = self.now.max(now);
-        if self.poll_timeout() <= self.now {
+        if self.deadline.min(self.caching.next_timer()) <= self.now {
             self.expire();
         }
     }

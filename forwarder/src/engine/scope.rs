@@ -1,6 +1,6 @@
 //! The prefixes that mean something to the forwarder itself.
 
-use cairn_tlv::Name;
+use cairn_tlv::{Name, coded};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Scope {
@@ -9,6 +9,8 @@ pub(super) enum Scope {
     Controller,
     /// `/localhop` may not go from one non-local face to another.
     LocalHop,
+    /// `/localhop/cairn/coding`: a neighbour's coded packets.
+    Coding,
     /// `/localhop/nfd`: a neighbour's management.
     NeighbourManagement,
     /// `/localhost` crosses no non-local face.
@@ -27,6 +29,8 @@ impl Scope {
         } else if let Some(rest) = name.strip_prefix(b"\x08\x08localhop") {
             if rest.starts_with(b"\x08\x03nfd") {
                 Self::NeighbourManagement
+            } else if name.starts_with(coded::PREFIX) {
+                Self::Coding
             } else {
                 Self::LocalHop
             }

@@ -190,7 +190,8 @@ async fn keep_time(node: Shared) {
         let wake = {
             let mut node = node.borrow_mut();
             let now = node.now();
-            node.engine.handle_timeout(now);
+            let Node { engine, outbox, .. } = &mut *node;
+            engine.handle_timeout(now, outbox);
             node.flush();
             node.armed = node.engine.poll_timeout().min(now + LONGEST_SLEEP);
             started + (node.armed - Time::ZERO)

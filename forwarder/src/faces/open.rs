@@ -9,7 +9,7 @@ use tokio::task::spawn_local;
 use super::node::Node;
 use super::transport::Watched;
 use super::{StartError, stream};
-use crate::engine::{FaceId, FaceSettings, Route};
+use crate::engine::{FaceId, FaceSettings};
 use crate::management::{FaceRequest, Failure, already_exists, describe_created};
 use crate::{Config, FaceConfig};
 
@@ -23,7 +23,7 @@ impl Node {
         for route in &config.routes {
             let face = self.open_permanent(&route.face())?;
             self.engine
-                .add_route(&route.prefix, Route::new(face, route.cost), &mut self.outbox)
+                .add_route(&route.prefix, route.over(face), &mut self.outbox)
                 .map_err(|refusal| StartError(format!("route {}: {refusal}", route.prefix)))?;
         }
         self.flush();

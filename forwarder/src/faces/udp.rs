@@ -128,7 +128,7 @@ impl Node {
             inbox.receive(socket).unwrap_or_else(|error| error.kind() != ErrorKind::WouldBlock);
         let now = self.now();
         // Faces that have expired must be gone before their peers are looked up.
-        self.engine.handle_timeout(now);
+        self.engine.advance(now);
         self.flush();
         let (mut last, mut ahead) = (None, inbox.datagrams().map(|(_, datagram)| datagram));
         for (count, (sender, datagram)) in inbox.datagrams().enumerate() {

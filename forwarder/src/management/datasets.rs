@@ -140,6 +140,7 @@ fn rib_entries(engine: &Engine) -> impl Iterator<Item = RibEntry> {
                 cost: route.cost,
                 flags: route.flags,
                 expires: (route.expires != Time::NEVER).then(|| millis_left(engine, route.expires)),
+                quota: route.quota.map(u64::from),
             })
         });
         let routes: Vec<_> = listed.collect();

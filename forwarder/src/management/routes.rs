@@ -17,8 +17,9 @@ pub(super) fn register(
     sender: FaceId,
     out: &mut Outbox,
 ) -> Outcome {
-    allow_only!(given; name, face_id, origin, cost, flags, expires);
+    allow_only!(given; name, face_id, origin, cost, flags, expires, quota);
     let route = Route {
+        quota: given.quota.map(|quota| quota.try_into().unwrap_or(u8::MAX)),
         origin: Some(given.origin.unwrap_or(origin::APP)),
         flags: given.flags.unwrap_or(route_flags::CHILD_INHERIT),
         expires: given.expires.map_or(Time::NEVER, |millis| engine.now().after_millis(millis)),

@@ -111,11 +111,14 @@ impl Rig {
     }
 
     /// Moves the clock on as a driver does: only to the deadlines that the engine names.
-    pub fn wait(&mut self, millis: u64) {
+    pub fn wait(&mut self, millis: u64) -> Frames {
         self.now = self.now + Duration::from_millis(millis);
-        while self.engine.poll_timeout() <= self.now {
-            self.engine.handle_timeout(self.engine.poll_timeout());
-        }
+        let now = self.now;
+        self.collect(|engine, out| {
+            while engine.poll_timeout() <= now {
+                engine.handle_timeout(engine.poll_timeout(), out);
+            }
+        })
     }
 
     pub fn dropped(&self, reason: DropReason) -> u64 {

@@ -1,9 +1,11 @@
 //! The engine's behaviour, in virtual time.
 
+mod coding;
 mod coplacement;
 mod harness;
 mod hook;
 mod link;
+mod mesh;
 mod pending;
 mod routes;
 mod store;

@@ -52,7 +52,7 @@ impl Wiring {
             routers.push(if node.role == Role::CutOff {
                 None
             } else {
-                Some(start_router(&mut network, node).await?)
+                Some(start_router(&mut network, setup, node).await?)
             });
         }
         let mut sockets = Vec::new();
@@ -128,10 +128,12 @@ impl Wiring {
     }
 }
 
-async fn start_router(network: &mut Network, node: &NodeSetup) -> Result<usize> {
+async fn start_router(network: &mut Network, setup: &Setup<'_>, node: &NodeSetup) -> Result<usize> {
     let (strategy, cache, seed) =
         (node.strategies[0].1.to_string(), node.capacity.to_string(), node.seed.to_string());
     let mut arguments = vec!["--strategy", &strategy, "--cache", &cache, "--seed", &seed];
+    let generation = setup.scenario.generation.to_string();
+    arguments.extend(["--generation", &generation]);
     arguments.extend(node.eviction.iter().flat_map(|eviction| ["--eviction", eviction.name]));
     let place = network.start(&arguments).await?;
     for (prefix, spec) in &node.strategies[1..] {
@@ -197,17 +199,14 @@ async fn connect(
         faces.push(Some(router.control.ensure_face(remote, settings).await?));
         ports.push(Port::Link(socket, router.udp));
     }
-    for (prefix, port, cost) in setup.routes_of(node) {
-        // A longer prefix may have other origins, and must not inherit this route.
-        let (name, flags) = (Some(prefix.clone()), Some(0));
-        let route = Parameters {
-            name,
-            face_id: faces[port],
-            cost: Some(cost),
-            flags,
-            ..Parameters::default()
-        };
-        router.control.command("nfd/rib/register", &route).await?;
+    for route in setup.routes_of(node) {
+        let (cost, flags, quota) =
+            (Some(route.cost), Some(route.flags), route.quota.map(u64::from));
+        let settings = Parameters { cost, flags, quota, ..Parameters::default() };
+        router
+            .control
+            .add_route(route.prefix, faces[route.port].unwrap_or_default(), settings)
+            .await?;
     }
     Ok(ports)
 }

@@ -33,7 +33,7 @@ impl Results {
             "runs": self.runs.len(),
             "planned_runs": self.planned_runs,
             "warnings": self.warnings(),
-            "metrics": METRICS,
+            "metrics": METRICS.iter().filter(|metric| self.runs.iter().any(|run| (metric.read)(run).is_some())).collect::<Vec<_>>(),
             "groups": self.summary().iter().map(group).collect::<Value>(),
         });
         // With no `<` in it, no text of the user's can end the element that holds the data. It goes

@@ -25,6 +25,11 @@ pub struct Run {
     pub(crate) link_bytes: u64,
     pub(crate) max_link_bytes: u64,
     pub(crate) signal_bytes: u64,
+    #[serde(default)]
+    pub(crate) coded_packets: u64,
+    #[serde(default)]
+    pub(crate) coded_bytes: u64,
+    pub(crate) coded_waste: Option<f64>,
     pub(crate) seconds: f64,
     pub(crate) warnings: Vec<String>,
     pub(crate) prefixes: BTreeMap<String, Outcomes>,
@@ -62,6 +67,7 @@ pub(crate) struct Outcomes {
 
 /// What a node's forwarder has counted.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub(crate) struct NodeCounters {
     pub hits: u64,
     pub misses: u64,
@@ -69,11 +75,14 @@ pub(crate) struct NodeCounters {
     pub evictions: u64,
     pub entries: u64,
     pub signal_bytes: u64,
+    pub coded_received: u64,
+    pub coded_innovative: u64,
+    pub coded_bytes_sent: u64,
 }
 
 impl From<&Status> for NodeCounters {
     fn from(status: &Status) -> Self {
-        let cache = status.cache.counters;
+        let (cache, coding) = (status.cache.counters, status.coding.counters);
         Self {
             hits: cache.hits,
             misses: cache.misses,
@@ -81,6 +90,9 @@ impl From<&Status> for NodeCounters {
             evictions: cache.evictions,
             entries: status.cache.entries as u64,
             signal_bytes: status.signals.bytes_sent,
+            coded_received: coding.received,
+            coded_innovative: coding.innovative,
+            coded_bytes_sent: coding.bytes_sent,
         }
     }
 }
@@ -94,6 +106,9 @@ impl NodeCounters {
             evictions: self.evictions - start.evictions,
             entries: self.entries,
             signal_bytes: self.signal_bytes - start.signal_bytes,
+            coded_received: self.coded_received - start.coded_received,
+            coded_innovative: self.coded_innovative - start.coded_innovative,
+            coded_bytes_sent: self.coded_bytes_sent - start.coded_bytes_sent,
         }
     }
 }

@@ -40,6 +40,8 @@ metrics! {
     "link_bytes" "bytes on all links" false 0 |run| Some(run.link_bytes as f64),
     "max_link_bytes" "bytes on the busiest link" false 0 |run| Some(run.max_link_bytes as f64),
     "signal_bytes" "signalling bytes" false 0 |run| Some(run.signal_bytes as f64),
+    "coded_bytes" "coded bytes" false 0 |run| run.coded_waste.and(Some(run.coded_bytes as f64)),
+    "coded_waste" "coded waste" false 3 |run| run.coded_waste,
     "cache_writes" "cache writes" false 0 |run| Some(run.cache_writes as f64),
     "diversity" "diversity" true 3 |run| run.diversity,
     "aggregated" "aggregated" true 0 |run| Some(run.outcomes.aggregated as f64),

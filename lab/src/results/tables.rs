@@ -115,7 +115,12 @@ impl Results {
         let shown: Vec<_> = ALWAYS
             .iter()
             .filter_map(named)
-            .chain(["aggregated", "failed"].iter().filter_map(named).filter(occurs))
+            .chain(
+                ["coded_bytes", "coded_waste", "aggregated", "failed"]
+                    .iter()
+                    .filter_map(named)
+                    .filter(occurs),
+            )
             .collect();
         let names = self
             .runs

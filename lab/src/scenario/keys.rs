@@ -32,6 +32,8 @@ keys! {
         "origin" Many "NODE" "A node that has all content, or `random` [default: the node of highest degree]"
         "requester" Many "NODE" "A node that sends requests, or `leaves` [default: all but the origins]"
         "multipath" Switch "" "Add backup routes, which retransmissions try"
+        "coded" Switch "" "Make every route between two nodes a coded one"
+        "generation" One "N" "The segments that are coded together [default: 32]"
         "delay" One "TIME" "For links that state none [default: 5ms]"
         "bandwidth" One "RATE" "For links that state none, as in 100Mbps [default: unlimited]"
         "queue" One "PACKETS" "For links that state none [default: 1000]"

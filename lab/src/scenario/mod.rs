@@ -6,6 +6,7 @@ mod settings;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use cairn_forwarder::engine::GenerationSize;
 use cairn_strategies::{Capacity, Registry, Spec, parse_bytes, suggest};
 use cairn_tlv::NameBuf;
 
@@ -59,6 +60,11 @@ pub(crate) struct NodeChoices {
     pub strategy: Option<Spec>,
     pub eviction: Option<String>,
     pub weight: Option<f64>,
+    pub coded: Option<bool>,
+    /// The neighbours that take the place of its routes.
+    pub via: Option<Placed<Vec<String>>>,
+    /// One for each of them.
+    pub quotas: Option<Placed<Vec<u8>>>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -85,6 +91,8 @@ pub(crate) struct Scenario {
     pub topology: Option<Placed<TopologySource>>,
     pub requesters: Option<Placed<Vec<String>>>,
     pub multipath: bool,
+    pub coded: bool,
+    pub generation: GenerationSize,
     pub no_delay: bool,
     pub link: LinkTraits,
     pub cache: Option<CacheSize>,
@@ -163,7 +171,7 @@ impl Scenario {
             .rsplit_once('.')
             .ok_or_else(|| format!("write the table as [{table}.\"NAME\"]"))?;
         match table {
-            "node" => entry(&mut self.nodes, name, setting).set(key, only(setting)?, registry),
+            "node" => entry(&mut self.nodes, name, setting).set(key, setting, registry),
             "link" => entry(&mut self.links, name, setting).set(key, setting),
             _ => self.prefix_entry(name)?.set_own(key, setting, registry),
         }
@@ -184,6 +192,8 @@ impl Scenario {
             "topology" => self.topology = Some(Placed { value: topology_source(setting)?, place }),
             "requester" => self.requesters = Some(Placed { value: setting.values.clone(), place }),
             "multipath" => self.multipath = units::switch(text)?,
+            "coded" => self.coded = units::switch(text)?,
+            "generation" => self.generation = text.parse()?,
             "no-delay" => self.no_delay = units::switch(text)?,
             "cache" => self.cache = Some(cache_size(text)?),
             "strategy" => {
@@ -298,13 +308,24 @@ impl Catalogue {
 }
 
 impl NodeChoices {
-    fn set(&mut self, key: &str, text: &str, registry: &Registry) -> Applied {
+    fn set(&mut self, key: &str, setting: &Setting, registry: &Registry) -> Applied {
+        let place = setting.place.clone();
         match key {
-            "cache" => self.cache = Some(cache_size(text)?),
-            "strategy" => self.strategy = Some(strategy(text, registry)?),
-            "eviction" => self.eviction = Some(eviction(text, registry)?),
-            "weight" => self.weight = Some(units::number(text, 0.0..=1e9)?),
-            _ => return Err(unknown(key, ["cache", "strategy", "eviction", "weight"])),
+            "cache" => self.cache = Some(cache_size(only(setting)?)?),
+            "strategy" => self.strategy = Some(strategy(only(setting)?, registry)?),
+            "eviction" => self.eviction = Some(eviction(only(setting)?, registry)?),
+            "weight" => self.weight = Some(units::number(only(setting)?, 0.0..=1e9)?),
+            "coded" => self.coded = Some(units::switch(only(setting)?)?),
+            "via" => self.via = Some(Placed { value: setting.values.clone(), place }),
+            "quota" => {
+                let quotas =
+                    setting.values.iter().map(|text| Ok(units::count(text, 1..=128)? as u8));
+                self.quotas = Some(Placed { value: quotas.collect::<Applied<_>>()?, place });
+            }
+            _ => {
+                let known = ["cache", "strategy", "eviction", "weight", "coded", "via", "quota"];
+                return Err(unknown(key, known));
+            }
         }
         Ok(())
     }

@@ -22,6 +22,13 @@ pub(crate) struct Trail {
     pub counted: bool,
 }
 
+impl Trail {
+    /// In place of a number, which coding does not keep: the Data was sent for whichever fetch it
+    /// ends, or for another.
+    pub const OWN_FETCH: u32 = u32::MAX;
+    pub const OTHER_FETCH: u32 = u32::MAX - 1;
+}
+
 /// A frame for one of a node's ports.
 #[derive(Debug)]
 pub(crate) struct Delivery {

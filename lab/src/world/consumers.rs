@@ -125,7 +125,9 @@ impl<'a> Consumers<'a> {
         found.sort_unstable();
         for (number, slot) in found.drain(..) {
             let outcome = match trail {
-                Trail { fetch, .. } if fetch != number => Outcome::Aggregated,
+                Trail { fetch, .. } if fetch != number && fetch != Trail::OWN_FETCH => {
+                    Outcome::Aggregated
+                }
                 Trail { from_origin: true, .. } => Outcome::Origin,
                 _ => Outcome::Cache,
             };

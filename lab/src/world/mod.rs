@@ -6,12 +6,14 @@
 mod agenda;
 mod consumers;
 mod links;
+mod provenance;
 mod tally;
 
 use std::time::Duration;
 
 use cairn_strategies::{Random, Time};
-use cairn_tlv::{DataBuilder, Frame, Packet};
+use cairn_tlv::coded::split_segment;
+use cairn_tlv::{DataBuilder, Frame, Name, Packet};
 use rand::RngExt;
 use rand_distr::Exp1;
 
@@ -19,13 +21,14 @@ use self::agenda::Agenda;
 pub(crate) use self::agenda::{Delivery, Trail};
 use self::consumers::Consumers;
 use self::links::Links;
+use self::provenance::Provenance;
 use self::tally::Tally;
 use crate::Control;
 use crate::error::{Error, Result};
 use crate::results::{NodeCounters, Run};
 use crate::scenario::Pace;
 use crate::setup::{CONSUMER_PORT, FIRST_LINK_PORT, PRODUCER_PORT, Setup, Stream};
-use crate::workload::{Request, Workload};
+use crate::workload::{Request, Workload, segments};
 
 /// Between one request and the next, so that time moves on even where links take none.
 const THINKING_TIME: Duration = Duration::from_micros(1);
@@ -53,6 +56,8 @@ pub(crate) struct World<'a> {
     links: Links<'a>,
     consumers: Consumers<'a>,
     tally: Tally,
+    /// Only in a run with coding.
+    provenance: Option<Box<Provenance>>,
     workload: Workload<'a>,
     /// The next request, and the earliest time at which it may start.
     request: Request,
@@ -71,6 +76,9 @@ impl<'a> World<'a> {
             links: Links::new(setup),
             consumers: Consumers::new(setup),
             tally: Tally::new(setup),
+            provenance: setup
+                .uses_coding()
+                .then(|| Box::new(Provenance::new(setup.scenario.generation.get()))),
             workload: Workload::new(setup)?,
             request: Request::default(),
             request_due: Time::ZERO,
@@ -85,6 +93,15 @@ impl<'a> World<'a> {
     /// Moves the clock on to the next thing that a driver must do, but not past `horizon`.
     #[inline]
     pub fn step(&mut self, horizon: Time) -> Result<Step> {
+        let step = self.next_step(horizon)?;
+        if let (Some(provenance), Step::Deliver(delivery)) = (&mut self.provenance, &step) {
+            provenance.entering(self.agenda.now, delivery);
+        }
+        Ok(step)
+    }
+
+    #[inline(always)]
+    fn next_step(&mut self, horizon: Time) -> Result<Step> {
         loop {
             if let Some(delivery) = self.agenda.pop_immediate() {
                 return Ok(Step::Deliver(delivery));
@@ -119,7 +136,11 @@ impl<'a> World<'a> {
 
     /// Takes a frame that a node's forwarder sent on a port, because of the packet with `trail`.
     #[inline]
-    pub fn emit(&mut self, node: usize, port: usize, bytes: Vec<u8>, trail: Trail) {
+    pub fn emit(&mut self, node: usize, port: usize, bytes: Vec<u8>, mut trail: Trail) {
+        if let Some(provenance) = &mut self.provenance {
+            trail = provenance.leaving(self.agenda.now, node, port, &bytes).unwrap_or(trail);
+            trail.counted = self.measuring;
+        }
         if let Some(link_port) = port.checked_sub(FIRST_LINK_PORT) {
             return self.links.carry(
                 self.setup.nodes[node].links[link_port],
@@ -133,12 +154,7 @@ impl<'a> World<'a> {
                 self.consumers.on_data(node, data.name, trail, &mut self.agenda, &mut self.tally);
             }
             (PRODUCER_PORT, Some(Packet::Interest(interest))) => {
-                let mut reply = self.agenda.buffer();
-                DataBuilder::new(interest.name, &PAYLOAD[..trail.size.into()])
-                    .put_unsigned(&mut reply);
-                self.tally.count_origin_answer(node, trail);
-                let trail = Trail { from_origin: true, ..trail };
-                self.agenda.push_immediate(Delivery { node, port, bytes: reply, trail });
+                self.produce(node, interest.name, trail)
             }
             // After a Nack a consumer waits for its timer, as a route may come back.
             _ => {}
@@ -166,8 +182,32 @@ impl<'a> World<'a> {
         Ok(run)
     }
 
+    /// An origin answers. With coding it also says where the content ends, as coders must know.
+    #[inline]
+    fn produce(&mut self, node: usize, name: Name<'_>, mut trail: Trail) {
+        let (segment_size, mut last) = (self.setup.segment_size, None);
+        if let Some(provenance) = &mut self.provenance
+            && let Some((content, segment)) = split_segment(name)
+            && let Some((size, class)) = provenance.content(content)
+        {
+            let Some(left) = size.checked_sub(segment.saturating_mul(segment_size)) else { return };
+            (trail.size, trail.class) = (left.min(segment_size) as u16, class as u16);
+            (trail.hops, trail.fetch) = (0, Trail::OWN_FETCH);
+            last = Some(segments(size, segment_size) - 1);
+        }
+        let (data, mut reply) =
+            (DataBuilder::new(name, &PAYLOAD[..trail.size.into()]), self.agenda.buffer());
+        last.map_or(data, |last| data.final_segment(last)).put_unsigned(&mut reply);
+        self.tally.count_origin_answer(node, trail);
+        let trail = Trail { from_origin: true, ..trail };
+        self.agenda.push_immediate(Delivery { node, port: PRODUCER_PORT, bytes: reply, trail });
+    }
+
     #[inline]
     fn start_request(&mut self) -> Result<()> {
+        if let Some(provenance) = &mut self.provenance {
+            provenance.on_request(&self.request);
+        }
         self.consumers.start(&self.request, self.measuring, &mut self.agenda)?;
         self.started += 1;
         if self.started.is_multiple_of(self.control.batch) {

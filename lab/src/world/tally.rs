@@ -231,6 +231,8 @@ impl Tally {
             let counters = counters[node];
             run.cache_writes += counters.writes;
             run.signal_bytes += counters.signal_bytes;
+            run.coded_packets += counters.coded_received;
+            run.coded_bytes += counters.coded_bytes_sent;
             let result = NodeResult {
                 counters,
                 origin: setup.nodes[node].role == Role::Origin,
@@ -244,6 +246,8 @@ impl Tally {
             };
             run.nodes.insert(setup.topology.nodes[node].name.clone(), result);
         }
+        let innovative: u64 = counters.iter().map(|own| own.coded_innovative).sum();
+        run.coded_waste = ratio((run.coded_packets - innovative) as f64, run.coded_packets as f64);
         // A short last stretch would be mostly noise, so it joins the one before.
         if let [.., before, last] = &mut self.moments[..]
             && last.0.requests() < self.per_moment / 2

@@ -28,6 +28,8 @@ record! {
         cache_strategy: Option<String> = 200,
         cache_eviction: Option<String> = 202,
         cache_size: Option<String> = 204,
+        /// cairn's own: the packets of each generation that a coded route supplies.
+        quota: Option<u64> = 206,
     }
 }
 
@@ -161,6 +163,7 @@ record! {
         cost: u64 = 106,
         flags: u64 = 108,
         expires: Option<u64> = 109,
+        quota: Option<u64> = 206,
     }
 }
 

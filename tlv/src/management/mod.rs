@@ -29,6 +29,8 @@ pub mod face_flags {
 pub mod route_flags {
     pub const CHILD_INHERIT: u64 = 1;
     pub const CAPTURE: u64 = 2;
+    /// cairn's own: segments are drawn from this next hop as coded packets.
+    pub const CODED: u64 = 1 << 16;
 }
 
 /// Bits of the content store's `flags` and `mask`.

@@ -29,6 +29,9 @@ impl FaceId {
     /// What IncomingFaceId says of Data that comes from the cache.
     pub(super) const CACHE_NUMBER: u64 = 254;
 
+    /// Stands in the PIT for network coding, which is no face.
+    pub(super) const CODER: Self = Self { number: 0, slot: u32::MAX };
+
     /// The FaceId of the management protocol.
     #[inline]
     pub fn number(self) -> u64 {

@@ -29,7 +29,10 @@ impl FaceTable {
     ) {
         let queue_limit = self.queue_limit;
         let Some(face) = self.get_mut(to).filter(|face| face.up) else {
-            return counters.count_drop(DropReason::FaceDown);
+            if to != FaceId::CODER {
+                counters.count_drop(DropReason::FaceDown);
+            }
+            return;
         };
         if face.backlog.bytes > 0 {
             if face.backlog.bytes >= queue_limit {

@@ -1,5 +1,6 @@
 //! Data arrives: offer it to the cache, and send it to every face that waits for it.
 
+use cairn_strategies::Verdict;
 use cairn_tlv::{Data, Headers, WireSignal};
 use smallvec::SmallVec;
 
@@ -23,6 +24,9 @@ impl Engine {
         if !scope.may_cross(arrival.local) {
             return Err(DropReason::Scope);
         }
+        if scope == Scope::Coding {
+            return self.on_coding_data(arrival, data, out);
+        }
         let mut satisfied = SmallVec::new();
         self.pit.find_satisfied(data, name, &self.hasher, &mut satisfied);
         // A stranger may not answer a question that it was never asked. An application may, as
@@ -34,11 +38,26 @@ impl Engine {
             let is_notification = Some(arrival.from) == self.faces.internal;
             return if is_notification { Ok(()) } else { Err(DropReason::UnsolicitedData) };
         }
-        self.deliver(&satisfied, arrival, (data, name), scope, out);
-        for &slot in &satisfied {
-            self.finish_satisfied(slot, data);
+        self.satisfy(&satisfied, arrival, (data, name), scope, out);
+        if self.coder.in_use {
+            self.on_plain_segment(arrival.from, data, out);
         }
         Ok(())
+    }
+
+    #[inline]
+    pub(in crate::engine) fn satisfy(
+        &mut self,
+        satisfied: &[PitSlot],
+        arrival: &Arrival,
+        (data, name): (&Data, &HashedName),
+        scope: Scope,
+        out: &mut Outbox,
+    ) {
+        self.deliver(satisfied, arrival, (data, name), scope, out);
+        for &slot in satisfied {
+            self.finish_satisfied(slot, data);
+        }
     }
 
     #[inline]
@@ -64,14 +83,9 @@ impl Engine {
             let nonce = signal.and_then(|signal| signal.answers);
             let answered = find_answered(pit, satisfied, arrival.from, nonce);
             let gathered = answered.map(Downstream::gathered).unwrap_or_default();
-            caching.on_data(
-                *now,
-                chosen,
-                (data, name),
-                signal,
-                gathered,
-                !arrival.headers.no_cache,
-            );
+            let verdict = caching.on_data(*now, chosen, (data, name), signal, gathered);
+            let verdict = if arrival.headers.no_cache { Verdict::Skip } else { verdict };
+            caching.store.offer(*now, data, name, verdict);
             if let Some(to) = answered.filter(|to| waits(to)) {
                 send(to, caching.data_signal(chosen, nonce.unwrap_or(to.nonce)));
                 if matches!(*satisfied, [only] if pit[only].downstreams.len() == 1) {

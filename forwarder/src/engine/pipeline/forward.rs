@@ -12,7 +12,7 @@ use crate::engine::{DropReason, Engine, FaceId, Forwarding, Outbox};
 
 impl Engine {
     #[inline]
-    pub(super) fn forward(
+    pub(in crate::engine) fn forward(
         &mut self,
         slot: PitSlot,
         arrival: &Arrival,
@@ -125,7 +125,7 @@ impl Engine {
     }
 
     #[inline]
-    fn send_upstream(
+    pub(in crate::engine) fn send_upstream(
         &mut self,
         slot: PitSlot,
         arrival: &Arrival,

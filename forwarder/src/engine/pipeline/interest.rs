@@ -34,6 +34,9 @@ impl Engine {
             self.on_cache_hit(arrival, interest, name, entry, out);
             return Ok(());
         }
+        if scope == Scope::Coding {
+            return self.on_coding_interest(arrival, interest, out);
+        }
         let hint_arrived = interest.has_hint() && self.is_producer_region(interest);
         if interest.nonce.is_some() && interest.hop_limit.is_none() && !hint_arrived {
             return self.on_cache_miss(arrival, interest, name, scope, out);
@@ -89,6 +92,12 @@ impl Engine {
             self.refuse(arrival, interest, NackReason::Congestion, out);
             return Err(DropReason::PitFull);
         }
+        if self.coder.in_use
+            && scope == Scope::Global
+            && self.await_decoding(arrival, (interest, name), pending, out)
+        {
+            return Ok(());
+        }
         let gathered = if scope.is_cached() {
             self.caching.on_miss(self.now, name, arrival.headers.signal)
         } else {
@@ -105,7 +114,7 @@ impl Engine {
         interest.hints().any(|hint| self.regions.iter().any(|own| own.as_name().starts_with(hint)))
     }
 
-    pub(super) fn refuse(
+    pub(in crate::engine) fn refuse(
         &mut self,
         arrival: &Arrival,
         interest: &Interest,

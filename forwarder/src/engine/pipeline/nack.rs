@@ -5,6 +5,7 @@ use cairn_tlv::{Headers, Interest, NackReason};
 use super::Arrival;
 use crate::engine::face::Sent;
 use crate::engine::name_hash::HashedName;
+use crate::engine::scope::Scope;
 use crate::engine::{DropReason, Engine, Outbox};
 
 impl Engine {
@@ -16,6 +17,9 @@ impl Engine {
         reason: NackReason,
         out: &mut Outbox,
     ) -> Result<(), DropReason> {
+        if Scope::of(interest.name) == Scope::Coding {
+            return self.on_coding_nack(arrival.from, interest, reason, out);
+        }
         let slot = self.pit.find(interest, name).ok_or(DropReason::UnsolicitedNack)?;
         let passes_on = self.forwarding_of(name).sends_nacks();
         let entry = &mut self.pit[slot];
@@ -43,6 +47,9 @@ impl Engine {
         }
         if last_open.is_none() {
             self.finish_unsatisfied(slot);
+        }
+        if self.coder.in_use {
+            self.on_segment_refused(interest.name, out);
         }
         Ok(())
     }

@@ -22,13 +22,19 @@ pub struct Route {
     /// Bits of [`route_flags`].
     pub flags: u64,
     pub expires: Time,
+    /// For a coded route, the packets of each generation that it supplies.
+    pub quota: Option<u8>,
 }
 
 impl Route {
     /// A lasting route as an operator adds it.
     pub fn new(face: FaceId, cost: u64) -> Self {
         let (origin, flags) = (Some(origin::STATIC), route_flags::CHILD_INHERIT);
-        Self { face, origin, cost, flags, expires: Time::NEVER }
+        Self { face, origin, cost, flags, expires: Time::NEVER, quota: None }
+    }
+
+    pub fn is_coded(&self) -> bool {
+        self.flags & route_flags::CODED != 0
     }
 }
 
@@ -36,9 +42,11 @@ impl Route {
 pub(in crate::engine) struct NextHop {
     pub face: FaceId,
     pub cost: u64,
+    pub coded: bool,
+    pub quota: Option<u8>,
 }
 
-/// Cheapest first.
+/// Cheapest first, and at one cost the coded ones first.
 type NextHops = SmallVec<[NextHop; 2]>;
 
 pub(in crate::engine) struct Rib {
@@ -154,9 +162,9 @@ impl Rib {
         fn offer(hops: &mut NextHops, routes: &[Route], wanted: impl Fn(&Route) -> bool) {
             let mut routes: Vec<_> = routes.iter().filter(|route| wanted(route)).collect();
             routes.sort_by_key(|route| (route.origin.is_some(), route.cost));
-            for &Route { face, cost, .. } in routes {
+            for route @ &Route { face, cost, quota, .. } in routes {
                 if hops.iter().all(|hop| hop.face != face) {
-                    hops.push(NextHop { face, cost });
+                    hops.push(NextHop { face, cost, coded: route.is_coded(), quota });
                 }
             }
         }
@@ -173,7 +181,7 @@ impl Rib {
                 }
             }
         }
-        hops.sort_by_key(|hop| hop.cost);
+        hops.sort_by_key(|hop| (hop.cost, !hop.coded));
         hops
     }
 }

@@ -1,5 +1,6 @@
 //! The content store: Data as it was received, found by name, prefix or digest.
 
+mod coded;
 mod name_tree;
 mod view;
 
@@ -11,6 +12,7 @@ use prefetch_index::prefetch_index;
 use slab::Slab;
 use smallvec::SmallVec;
 
+pub(in crate::engine) use self::coded::{Form, Found, Rewrite, Variants};
 use self::name_tree::NameTree;
 use super::hash_index::HashIndex;
 use crate::engine::CacheCounters;
@@ -31,6 +33,7 @@ struct Stored {
     /// The strategy instance that `value` belongs to; 0 for none.
     owner: u32,
     pinned: bool,
+    form: Form,
     value: Value,
 }
 
@@ -94,7 +97,9 @@ impl Store {
         if !self.serves {
             return None;
         }
-        let usable = |entry: &Stored| !interest.must_be_fresh || entry.fresh_until > now;
+        let usable = |entry: &Stored| {
+            entry.form == Form::Plain && (!interest.must_be_fresh || entry.fresh_until > now)
+        };
         let (bytes, hash) = name.data_name();
         let (mut exact, mut freshest) = (None, Time::ZERO);
         self.visit_named(bytes, hash, |id, entry| {
@@ -152,7 +157,12 @@ impl Store {
         if !wanted && data.freshness == 0 {
             return;
         }
-        let fresh_until = now.after_millis(data.freshness);
+        let verdict = if wanted { verdict } else { Verdict::Skip };
+        self.admit(data, name, (Form::Plain, now.after_millis(data.freshness)), verdict);
+    }
+
+    #[inline]
+    fn admit(&mut self, data: &Data, name: &HashedName, kept_as: (Form, Time), verdict: Verdict) {
         let (mut variants, mut same, mut stalest) = (0, None, (Time::NEVER, EntryId(0)));
         self.visit_named(name.name.as_bytes(), name.hash, |id, entry| {
             stalest = if variants == 0 {
@@ -164,12 +174,12 @@ impl Store {
             same = same.or((entry.wire == data.wire).then_some(id));
         });
         if let Some(id) = same {
-            self.entries[id.index()].fresh_until = fresh_until;
-        } else if wanted {
+            self.entries[id.index()].fresh_until = kept_as.1;
+        } else if verdict != Verdict::Skip {
             if variants >= MAX_VARIANTS {
                 self.drop_entry(stalest.1);
             }
-            self.insert(data, name, fresh_until, verdict);
+            self.insert(data, name, kept_as, verdict);
         }
     }
 
@@ -252,7 +262,13 @@ impl Store {
     }
 
     #[inline]
-    fn insert(&mut self, data: &Data, name: &HashedName, fresh_until: Time, verdict: Verdict) {
+    fn insert(
+        &mut self,
+        data: &Data,
+        name: &HashedName,
+        (form, fresh_until): (Form, Time),
+        verdict: Verdict,
+    ) {
         let (size, pinned) = (data.wire.len(), verdict == Verdict::Pin);
         let cost = self.capacity.cost(size);
         if pinned || !self.eviction.newcomer_competes() {
@@ -269,7 +285,8 @@ impl Store {
         }
         wire.extend_from_slice(data.wire);
         let (hash, span) = (name.hash, NameSpan::of(data.name, data.wire));
-        let entry = Stored { wire, hash, fresh_until, name: span, hits: 0, owner, pinned, value };
+        let entry =
+            Stored { wire, hash, fresh_until, name: span, hits: 0, owner, pinned, form, value };
         let id = EntryId(self.entries.insert(entry) as u32);
         self.slots = self.slots.max(id.index() + 1);
         self.index.insert(hash, id.0);
@@ -302,7 +319,7 @@ impl Store {
         }
     }
 
-    fn drop_entry(&mut self, id: EntryId) {
+    pub fn drop_entry(&mut self, id: EntryId) {
         let entry = &self.entries[id.index()];
         if entry.pinned {
             self.pinned -= self.capacity.cost(entry.wire.len());

@@ -1,5 +1,7 @@
 //! All that one run needs, with every default filled in and every name resolved.
 
+mod routing;
+
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -7,6 +9,7 @@ use cairn_strategies::{Capacity, EvictionKind, Random, Registry, Spec};
 use cairn_tlv::NameBuf;
 use rand::{Rng, RngExt, SeedableRng};
 
+use self::routing::Routing;
 use crate::Control;
 use crate::error::{Error, Result};
 use crate::scenario::{CacheSize, Catalogue, NodeChoices, Pace, Placed, Scenario};
@@ -55,6 +58,7 @@ pub(crate) struct NodeSetup {
     pub seed: u64,
     /// The link behind each link port, and which of its two ends this node is.
     pub links: Vec<(usize, usize)>,
+    routing: Routing,
 }
 
 pub(crate) struct LinkSetup {
@@ -88,6 +92,8 @@ pub(crate) struct Setup<'a> {
     pub segment_size: u64,
     pub timeout: Duration,
     pub warnings: Vec<String>,
+    /// What the scenario says of each node.
+    choices: Vec<NodeChoices>,
 }
 
 impl<'a> Setup<'a> {
@@ -103,10 +109,13 @@ impl<'a> Setup<'a> {
             segment_size: scenario.segment_size.unwrap_or(8000),
             timeout: Duration::ZERO,
             warnings: topology.warnings.clone(),
+            choices: Vec::new(),
             topology,
         };
         setup.add_nodes_and_links()?;
         setup.add_classes()?;
+        setup.choices = setup.node_choices()?;
+        setup.choose_routing()?;
         setup.assign_roles()?;
         setup.size_caches()?;
         let delays = setup.classes.iter().flat_map(|class| class.routes.paths.iter().flatten());
@@ -135,8 +144,8 @@ impl<'a> Setup<'a> {
         };
         let by_prefix: Vec<_> = self.scenario.prefixes.iter().filter_map(own).collect();
         let mut centrality = None;
-        for (index, choices) in self.node_choices()?.into_iter().enumerate() {
-            let root = (NameBuf::default(), choices.strategy.unwrap_or_else(|| strategy.clone()));
+        for (index, choices) in self.choices.iter().enumerate() {
+            let root = (NameBuf::default(), choices.strategy.as_ref().unwrap_or(strategy).clone());
             for (prefix, mut spec) in std::iter::once(root).chain(by_prefix.iter().cloned()) {
                 // A router cannot know this by itself.
                 if registry
@@ -157,23 +166,6 @@ impl<'a> Setup<'a> {
                 eviction.map(|name| registry.eviction(name)).transpose()?;
         }
         Ok(())
-    }
-
-    /// A node's routes: prefix, port and cost.
-    pub fn routes_of(&self, node: usize) -> impl Iterator<Item = (&NameBuf, usize, u64)> {
-        self.classes.iter().flat_map(move |class| {
-            let used = class.routes.next_hops[node].iter().take(if self.scenario.multipath {
-                8
-            } else {
-                1
-            });
-            let ports = used.map(move |hop| {
-                let [a, b] = self.links[hop.link].ends;
-                if a.0 == node { a.1 } else { b.1 }
-            });
-            let own = class.origins.contains(&node).then_some(PRODUCER_PORT);
-            own.into_iter().chain(ports).zip(0..).map(|(port, cost)| (&class.prefix, port, cost))
-        })
     }
 
     /// Interests outlive their retransmission, so that routers know what they have tried.
@@ -200,6 +192,7 @@ impl<'a> Setup<'a> {
             eviction: None,
             seed: seeds.next_u64(),
             links: Vec::new(),
+            routing: Routing::default(),
         });
         let mut stated = vec![None; self.topology.links.len()];
         for (name, choices) in &self.scenario.links {
@@ -301,7 +294,7 @@ impl<'a> Setup<'a> {
                 "nodes that can reach no origin are left out ({count}): {names}{more}"
             ));
         }
-        let (wanted, choices) = (self.wanted_requesters()?, self.node_choices()?);
+        let (wanted, choices) = (self.wanted_requesters()?, &self.choices);
         for class in &mut self.classes {
             let able = (0..wanted.len())
                 .filter(|&node| wanted[node] && class.routes.paths[node].is_some());
@@ -341,7 +334,7 @@ impl<'a> Setup<'a> {
     }
 
     fn size_caches(&mut self) -> Result<()> {
-        for (index, choices) in self.node_choices()?.into_iter().enumerate() {
+        for (index, choices) in self.choices.iter().enumerate() {
             let node = &self.topology.nodes[index];
             let in_file = node.cache.or(node.is_switch.then_some(Capacity::Packets(0)));
             self.nodes[index].capacity =

@@ -1,0 +1,182 @@
+//! A neighbour's request, coded packet, list of digests or refusal arrives.
+
+use cairn_coding::MAX_GENERATION;
+use cairn_tlv::coded::{Digests, GenerationName, MixRequest, Wanted};
+use cairn_tlv::{Data, Interest, NackReason};
+
+use super::askers::{Request, Seen, Waiting};
+use super::generation::{Generation, Held, Signal};
+use crate::engine::pipeline::Arrival;
+use crate::engine::{DropReason, Engine, FaceId, Outbox};
+
+const MAX_LIFETIME_MILLIS: u64 = 10_000;
+
+impl Engine {
+    pub(in crate::engine) fn on_coding_interest(
+        &mut self,
+        arrival: &Arrival,
+        interest: &Interest,
+        out: &mut Outbox,
+    ) -> Result<(), DropReason> {
+        let (name, wanted) =
+            GenerationName::decode(interest.name).or(Err(DropReason::BadCoding))?;
+        let mix = match wanted {
+            Wanted::Digests => None,
+            Wanted::Mix(serial) => {
+                let request = MixRequest::decode(interest).ok();
+                let request = request.filter(|request| request.ahead < name.size);
+                Some((serial, request.ok_or(DropReason::BadCoding)?))
+            }
+        };
+        let known = self.coder.generations.get(&name);
+        let is_stale = interest.must_be_fresh && known.is_some_and(|own| !own.is_fresh(self.now));
+        if is_stale && known.is_some_and(Generation::is_wanted) {
+            self.refuse(arrival, interest, NackReason::Unspecified, out);
+            return Ok(());
+        }
+        if let Some(stale) = is_stale.then(|| self.coder.generations.take(&name)).flatten() {
+            self.close_generation(stale);
+        }
+        let generation = self.make_coding_room(interest.wire.len()).then(|| {
+            let known = self.coder.generations.take(&name);
+            known.or_else(|| self.open_generation(name, interest.must_be_fresh))
+        });
+        let Some(mut generation) = generation.flatten() else {
+            self.refuse(arrival, interest, NackReason::Congestion, out);
+            return Err(DropReason::CodingFull);
+        };
+        let result = self.record_asker(&mut generation, arrival, interest, mix);
+        self.advance_generation(generation, out);
+        result
+    }
+
+    fn record_asker(
+        &mut self,
+        generation: &mut Generation,
+        arrival: &Arrival,
+        interest: &Interest,
+        mix: Option<(u32, MixRequest)>,
+    ) -> Result<(), DropReason> {
+        generation.note_downstream(arrival.from);
+        let asker = generation.askers.of_face(arrival.from);
+        let waiting = Waiting {
+            interest: interest.wire.to_vec(),
+            token: arrival.headers.pit_token.to_vec(),
+            expires: self.now.after_millis(interest.lifetime.min(MAX_LIFETIME_MILLIS)),
+        };
+        let Some((serial, MixRequest { id, flow, shared, received, ahead, .. })) = mix else {
+            asker.digests = Some(waiting);
+            return Ok(());
+        };
+        if asker.requests.len() > MAX_GENERATION {
+            return Err(DropReason::CodingFull);
+        }
+        let (ahead, seen) = (usize::from(ahead), Seen::Not(Signal::keep(arrival.headers.signal)));
+        let nth = usize::from(received) + ahead + 1;
+        asker.flow = flow;
+        asker.push(Request { waiting, serial, id, ahead, nth, span: None, seen });
+        generation.shared |=
+            self.coder.contents.note_flow(self.now, generation.content_hash, flow) || shared;
+        Ok(())
+    }
+
+    pub(in crate::engine) fn on_coding_data(
+        &mut self,
+        arrival: &Arrival,
+        data: &Data,
+        out: &mut Outbox,
+    ) -> Result<(), DropReason> {
+        let (name, wanted) = GenerationName::decode(data.name).or(Err(DropReason::BadCoding))?;
+        let (mut generation, source) =
+            self.take_drawn_from(&name, arrival.from).ok_or(DropReason::UnsolicitedData)?;
+        generation.congestion_mark |= arrival.headers.congestion_mark;
+        let result = match wanted {
+            Wanted::Digests => self.on_digests(&mut generation, source, data),
+            Wanted::Mix(serial) => self.on_mix(&mut generation, source, serial, arrival, data),
+        };
+        self.advance_generation(generation, out);
+        result
+    }
+
+    /// The first list to come decides which generation this router works on.
+    fn on_digests(
+        &mut self,
+        generation: &mut Generation,
+        source: usize,
+        data: &Data,
+    ) -> Result<(), DropReason> {
+        let digests = Digests::decode(&generation.name, data.content).ok();
+        let digests = digests.filter(|_| !data.fails_digest_signature());
+        let digests = digests.ok_or(DropReason::BadCoding)?;
+        let matching = generation.held.as_ref().is_none_or(|held| held.digests == digests);
+        generation.sources[source].on_digests(self.now, matching, &mut self.coder.links);
+        if generation.held.is_none() {
+            let held = Held::new(digests, data.freshness, self.now.after_millis(data.freshness));
+            self.hold(generation, held.ok_or(DropReason::BadCoding)?);
+        }
+        matching.then_some(()).ok_or(DropReason::WrongGeneration)
+    }
+
+    fn on_mix(
+        &mut self,
+        generation: &mut Generation,
+        source: usize,
+        serial: u32,
+        arrival: &Arrival,
+        data: &Data,
+    ) -> Result<(), DropReason> {
+        let asked = generation.held.as_mut().filter(|_| serial < generation.next_serial);
+        let held = asked.ok_or(DropReason::UnsolicitedData)?;
+        if data.content.first_chunk().is_some_and(|id| *id != held.digests.id) {
+            return Err(DropReason::WrongGeneration);
+        }
+        // After a mismatch, the mixes that are still on their way cannot be trusted.
+        let innovative = !generation.distrusts_mixes
+            && held.add_mix(data.content).ok_or(DropReason::BadCoding)?;
+        let (rank, count) = (held.decoder.rank(), held.count());
+        generation.sources[source].on_mix(
+            self.now,
+            serial,
+            innovative,
+            count,
+            &mut self.coder.links,
+        );
+        self.counters.coding.received += 1;
+        if innovative {
+            self.counters.coding.innovative += 1;
+            let place = generation.place_of(rank);
+            generation.places[place].arrival = Some(Signal::keep(arrival.headers.signal));
+        }
+        Ok(())
+    }
+
+    pub(in crate::engine) fn on_coding_nack(
+        &mut self,
+        from: FaceId,
+        interest: &Interest,
+        reason: NackReason,
+        out: &mut Outbox,
+    ) -> Result<(), DropReason> {
+        let (name, wanted) =
+            GenerationName::decode(interest.name).or(Err(DropReason::BadCoding))?;
+        let (mut generation, source) =
+            self.take_drawn_from(&name, from).ok_or(DropReason::UnsolicitedNack)?;
+        let serial = if let Wanted::Mix(serial) = wanted { Some(serial) } else { None };
+        let was_asked = generation.sources[source].on_refusal(serial, &mut self.coder.links);
+        // Only a forwarder that does not code looks for a route to such a name.
+        self.coder.links.entry(from).or_default().doubtful |= reason == NackReason::NoRoute;
+        self.advance_generation(generation, out);
+        was_asked.then_some(()).ok_or(DropReason::UnsolicitedNack)
+    }
+
+    /// The generation, if this face is among its sources, and which.
+    fn take_drawn_from(
+        &mut self,
+        name: &GenerationName,
+        face: FaceId,
+    ) -> Option<(Box<Generation>, usize)> {
+        let sources = &self.coder.generations.get(name)?.sources;
+        let source = sources.iter().position(|source| source.face == face)?;
+        Some((self.coder.generations.take(name)?, source))
+    }
+}

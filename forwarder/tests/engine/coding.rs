@@ -1,0 +1,401 @@
+use std::collections::HashMap;
+use std::time::Duration;
+
+use cairn_forwarder::engine::*;
+use cairn_strategies::{Packet as Seen, Random, Registry, Router, Strategy, StrategyKind, Verdict};
+use cairn_tlv::coded::{GenerationName, Wanted, split_segment};
+use cairn_tlv::management::route_flags;
+use cairn_tlv::*;
+use rand::seq::SliceRandom;
+use rand::{RngExt, SeedableRng};
+
+use crate::harness::*;
+use crate::mesh::*;
+
+/// 0 draws from 1, which draws from 2, which has the producer.
+fn line(packets: &[Vec<u8>], change: impl Fn(usize, &mut EngineSetup)) -> Mesh {
+    let mut mesh = Mesh::with(3, change);
+    mesh.coded(&[(0, 1), (1, 2)]);
+    mesh.serve(2, packets);
+    mesh
+}
+
+/// 0 draws from 1, 2 and 3, which each have a producer.
+fn three_sources(packets: &[Vec<u8>]) -> Mesh {
+    let mut mesh = Mesh::of(4);
+    mesh.coded(&[(0, 1), (0, 2), (0, 3)]);
+    (1..=3).for_each(|source| mesh.serve(source, packets));
+    mesh
+}
+
+/// Rewrites the content of coded packets.
+fn tamper(mut change: impl FnMut(&mut Vec<u8>) + 'static) -> Filter {
+    Box::new(move |frame| {
+        if let Ok(data) = Data::decode(Frame::decode(frame).unwrap().payload)
+            && let Ok((_, Wanted::Mix(_))) = GenerationName::decode(data.name)
+        {
+            let mut content = data.content.to_vec();
+            change(&mut content);
+            *frame = DataBuilder::new(data.name, &content).build();
+        }
+        true
+    })
+}
+
+fn waste(counters: CodingCounters) -> f64 {
+    1.0 - counters.innovative as f64 / counters.received as f64
+}
+
+fn assert_drains(mesh: &mut Mesh) {
+    mesh.run(15_000);
+    for node in &mesh.nodes {
+        assert_eq!((node.rig.engine.coding_load(), node.rig.engine.pit_len()), ((0, 0), 0));
+    }
+}
+
+#[test]
+fn segments_cross_a_relay_once_each_whatever_the_generation_size() {
+    for (size, segments) in [(1, 3), (2, 5), (32, 1), (32, 64), (32, 70), (128, 200)] {
+        let packets = file(segments, 1000, 1);
+        let mut mesh = line(&packets, |node, setup| {
+            // The relay and the first coder follow the size that is asked for.
+            setup.generation = GenerationSize::try_from(if node == 0 { size } else { 7 }).unwrap();
+        });
+        assert!(mesh.download(&[0], &packets), "{size} {segments}");
+        for node in [0, 1] {
+            let own = mesh.counters(node);
+            assert_eq!(
+                [own.received, own.innovative, own.decoded, own.fallbacks],
+                [segments, segments, segments, 0]
+            );
+        }
+        assert_eq!((mesh.counters(2).sent, mesh.nodes[2].produced as u64), (segments, segments));
+        assert_drains(&mut mesh);
+    }
+}
+
+#[test]
+fn the_largest_segment_that_fits_is_coded_and_all_else_passes_plain() {
+    let largest = GenerationName { content: name("/file"), size: 32, first: 0 }.largest_symbol();
+    for (size, decoded) in [(largest, 32), (largest + 1, 0), (MAX_PACKET, 0)] {
+        let mut packets: Vec<_> =
+            (0..32).map(|n| data_of_size(&format!("/file/seg={n}"), 500)).collect();
+        packets[9] = data_of_size("/file/seg=9", size);
+        packets.push(data("/file/unsegmented"));
+        let mut mesh = line(&packets, |_, _| {});
+        assert!(mesh.download(&[0], &packets));
+        assert_eq!(mesh.counters(0).decoded, decoded);
+        assert!(mesh.now < cairn_strategies::Time::ZERO.after_millis(100));
+    }
+}
+
+#[test]
+fn a_content_that_does_not_say_where_it_ends_still_arrives() {
+    let packets: Vec<_> = (0..40).map(|n| data(&format!("/file/seg={n}"))).collect();
+    let mut mesh = line(&packets, |_, _| {});
+    assert!(mesh.download(&[0], &packets));
+    assert_eq!(mesh.counters(0).decoded, 32);
+    assert_drains(&mut mesh);
+}
+
+#[test]
+fn a_neighbour_that_does_not_code_gets_plain_interests() {
+    let mut rig = Rig::new();
+    let (consumer, nfd) = (rig.application(), rig.udp());
+    let mut route = Route::new(nfd, 0);
+    route.flags |= route_flags::CODED;
+    rig.route("/", route);
+    let (first, later) = (interest("/file/seg=0", 1), interest("/file/seg=40", 2));
+    let probe = rig.send(consumer, &first).remove(0).1;
+    assert_eq!(rig.send(nfd, &nack(&probe, NackReason::NoRoute)), [(nfd, first)]);
+    assert_eq!(rig.send(nfd, &data("/file/seg=0")), [(consumer, data("/file/seg=0"))]);
+    assert_eq!(rig.send(consumer, &later), [(nfd, later)]);
+}
+
+#[test]
+fn sources_give_in_step_with_their_speed_or_by_quota() {
+    let packets = file(1600, 300, 1);
+    let mut mesh = three_sources(&packets);
+    for (source, micros) in [(1, 500), (2, 1000), (3, 2000)] {
+        mesh.wire(source, 0).spacing = Duration::from_micros(micros);
+    }
+    assert!(mesh.download(&[0], &packets));
+    let sent = [1, 2, 3].map(|source| mesh.counters(source).sent as f64 / 1600.0);
+    let fair = [4.0 / 7.0, 2.0 / 7.0, 1.0 / 7.0];
+    assert!(sent.iter().zip(fair).all(|(sent, fair)| (sent - fair).abs() < 0.07), "{sent:?}");
+    assert!(waste(mesh.counters(0)) < 0.01);
+
+    for (source, quota) in [(1, None), (2, Some(8)), (3, Some(24))] {
+        mesh.route(0, source, |route| (route.flags, route.quota) = (route_flags::CODED, quota));
+    }
+    assert_drains(&mut mesh);
+    let before = [1, 2, 3].map(|source| mesh.counters(source).sent);
+    assert!(mesh.download(&[0], &packets[..320]));
+    assert_eq!(
+        [1, 2, 3].map(|source| mesh.counters(source).sent - before[source - 1]),
+        [0, 80, 240]
+    );
+    // What a quota cannot bring comes from the other sources.
+    mesh.nodes[3].dead = true;
+    assert!(mesh.download(&[0], &packets[320..640]));
+    assert_eq!(mesh.counters(0).fallbacks, 0);
+}
+
+#[test]
+fn paths_that_meet_again_upstream_do_not_bring_the_same() {
+    let (packets, mut mesh) = (file(640, 300, 1), Mesh::of(5));
+    mesh.coded(&[(0, 1), (0, 2), (1, 3), (2, 3), (3, 4)]);
+    mesh.serve(4, &packets);
+    assert!(mesh.download(&[0], &packets));
+    assert!(waste(mesh.counters(0)) < 0.01, "{:?}", mesh.counters(0));
+    assert_eq!(mesh.counters(4).sent, 640);
+}
+
+#[test]
+fn a_relay_draws_the_largest_need_and_not_the_sum() {
+    let (packets, mut mesh) = (file(64, 300, 1), Mesh::of(4));
+    mesh.coded(&[(0, 2), (1, 2), (2, 3)]);
+    mesh.serve(3, &packets);
+    assert!(mesh.download(&[0, 1], &packets));
+    assert_eq!((mesh.counters(3).sent, mesh.counters(2).sent), (64, 128));
+}
+
+#[test]
+fn three_sources_outlast_loss_a_death_and_corruption() {
+    let packets = file(640, 300, 1);
+    let mut mesh = three_sources(&packets);
+    for (seed, (from, to)) in (1..=3).flat_map(|source| [(0, source), (source, 0)]).enumerate() {
+        let mut random = Random::seed_from_u64(seed as u64);
+        mesh.wire(from, to).filter = Box::new(move |_| !random.random_bool(0.1));
+    }
+    assert!(mesh.download(&[0], &packets));
+    assert!(waste(mesh.counters(0)) < 0.05 && mesh.counters(0).decoded == 640);
+    assert_drains(&mut mesh);
+
+    let (mut mesh, mut left) = (three_sources(&packets), 100);
+    mesh.wire(1, 0).filter = Box::new(move |_| {
+        left -= 1;
+        left > 0
+    });
+    assert!(mesh.download(&[0], &packets));
+    assert_eq!((mesh.counters(0).decoded, mesh.counters(0).fallbacks), (640, 0));
+    assert_drains(&mut mesh);
+
+    let mut mesh = three_sources(&packets);
+    mesh.wire(1, 0).filter = tamper(|content| content[100] ^= 1);
+    assert!(mesh.download(&[0], &packets));
+    assert!(mesh.counters(0).mismatches > 10);
+    assert_drains(&mut mesh);
+}
+
+#[test]
+fn corruption_above_a_relay_reaches_no_consumer_and_stays_in_no_cache() {
+    let packets = file(64, 300, 1);
+    let mut mesh = line(&packets, |node, setup| {
+        setup.strategy = strategy(if node == 1 { "lce" } else { "none" })
+    });
+    mesh.wire(2, 1).filter = tamper(|content| content[100] ^= 1);
+    assert!(mesh.download(&[0], &packets));
+    assert_drains(&mut mesh);
+    let mismatches = mesh.counters(0).mismatches;
+    mesh.nodes[2].dead = true;
+    assert!(mesh.download(&[0], &packets));
+    assert_eq!((mismatches, mesh.counters(0).mismatches), (2, 2));
+}
+
+#[test]
+fn malformed_coded_packets_are_dropped_and_counted() {
+    let packets = file(32, 300, 1);
+    let faults: [(fn(&mut Vec<u8>), _); 5] = [
+        (|content| content.push(0), DropReason::BadCoding),
+        (|content| content.truncate(40), DropReason::BadCoding),
+        (|content| content.clear(), DropReason::BadCoding),
+        (|content| content[16..48].fill(0), DropReason::BadCoding),
+        (|content| content[0] ^= 1, DropReason::WrongGeneration),
+    ];
+    for (fault, reason) in faults {
+        let mut mesh = three_sources(&packets);
+        mesh.wire(1, 0).filter = tamper(fault);
+        assert!(mesh.download(&[0], &packets));
+        assert_eq!(mesh.nodes[0].rig.dropped(reason), mesh.counters(1).sent);
+        assert!(mesh.counters(1).sent > 0 && mesh.counters(0).mismatches == 0);
+    }
+}
+
+#[test]
+fn frames_damaged_at_random_never_give_a_consumer_wrong_bytes() {
+    let packets = file(40, 300, 1);
+    for seed in 0..60 {
+        let mut mesh = line(&packets, |_, setup| setup.strategy = strategy("prob"));
+        for (from, to) in [(0, 1), (1, 0), (1, 2), (2, 1)] {
+            let mut random = Random::seed_from_u64(seed * 9 + from as u64 * 3 + to as u64);
+            mesh.wire(from, to).filter = Box::new(move |frame| {
+                let is_coding = frame.windows(6).any(|word| word == b"coding");
+                if is_coding && random.random_bool(0.03) {
+                    let place = random.random_range(..frame.len().min(180));
+                    frame[place] = random.random();
+                }
+                true
+            });
+        }
+        assert!(mesh.download(&[0], &packets), "seed {seed}");
+        assert_drains(&mut mesh);
+    }
+}
+
+#[test]
+fn producers_that_sign_differently_are_never_mixed() {
+    let (ours, theirs) = (file(32, 300, 1), file(32, 300, 2));
+    let mut mesh = three_sources(&ours);
+    mesh.serve(3, &theirs);
+    assert!(mesh.download(&[0], &ours));
+    assert_eq!((mesh.counters(3).sent, mesh.counters(0).mismatches), (0, 0));
+    assert_eq!(mesh.nodes[0].rig.dropped(DropReason::WrongGeneration), 1);
+}
+
+#[test]
+fn routes_in_a_ring_with_no_producer_come_to_rest() {
+    let mut mesh = Mesh::of(3);
+    mesh.coded(&[(0, 1), (1, 2), (2, 0), (1, 0)]);
+    mesh.ask(0, &name("/file/seg=0"));
+    mesh.run(15_000);
+    assert_drains(&mut mesh);
+    assert!(mesh.nodes.iter().all(|node| node.rig.engine.traffic().1.interests < 50));
+}
+
+/// Keeps a random 19 of every 32 segments.
+#[derive(Default)]
+struct Part(HashMap<u64, [bool; 32]>);
+
+impl Strategy for Part {
+    fn on_data(&mut self, router: &mut Router, data: &Seen, _: &mut Vec<u8>) -> Verdict {
+        let (_, segment) = split_segment(data.name).unwrap();
+        let kept = self.0.entry(segment / 32).or_insert_with(|| {
+            let mut kept = std::array::from_fn(|place| place < 19);
+            kept.shuffle(router.random);
+            kept
+        });
+        Verdict::store_if(kept[segment as usize % 32])
+    }
+}
+
+/// 1 and 2 each keep a part of what passes from 3. Then 3 dies, and 0 asks both.
+fn parts_deliver(filled_by: [usize; 2], upstream_is_coded: bool, is_coded: bool) -> bool {
+    let (packets, mut registry) = (file(320, 300, 1), Registry::default());
+    registry.register(StrategyKind::new("part", "", |_| Ok(Part::default())));
+    let mut mesh = Mesh::with(6, |node, setup| {
+        if let 1 | 2 = node {
+            setup.strategy = registry.build(&"part".parse().unwrap()).unwrap();
+        }
+    });
+    for (from, to) in [(0, 1), (0, 2), (4, 1), (5, 2), (1, 3), (2, 3)] {
+        let coded = if to == 3 { upstream_is_coded } else { is_coded };
+        mesh.route(from, to, |route| route.flags |= if coded { route_flags::CODED } else { 0 });
+    }
+    mesh.serve(3, &packets);
+    assert!(mesh.download(&filled_by, &packets));
+    assert_drains(&mut mesh);
+    mesh.nodes[3].dead = true;
+    // A coded cache also holds each generation's digests.
+    let entries = [1, 2].map(|cache| mesh.nodes[cache].rig.engine.cache().count());
+    assert_eq!(entries, [if is_coded { 200 } else { 190 }; 2]);
+    mesh.download(&[0], &packets)
+}
+
+#[test]
+fn two_caches_with_a_random_part_each_deliver_all_only_when_coded() {
+    let (as_relays, as_decoders) = ([4, 5], [1, 2]);
+    assert!(parts_deliver(as_relays, true, true));
+    assert!(parts_deliver(as_decoders, true, true));
+    assert!(parts_deliver(as_relays, false, true), "as first coders");
+    assert!(!parts_deliver(as_relays, false, false));
+}
+
+#[test]
+fn a_cache_with_a_part_draws_only_the_rest() {
+    let packets = file(320, 300, 1);
+    for cache in 0..3 {
+        let mut mesh = line(&packets, |node, setup| {
+            setup.strategy = strategy(if node == cache { "prob" } else { "none" })
+        });
+        assert!(mesh.download(&[0], &packets));
+        assert_drains(&mut mesh);
+        let held = mesh.nodes[cache].rig.engine.cache().count() as u64 - 10;
+        let drawn = |mesh: &Mesh| {
+            if cache == 2 { mesh.nodes[2].produced as u64 } else { mesh.counters(cache).innovative }
+        };
+        assert!(mesh.download(&[0], &packets));
+        assert_eq!(drawn(&mesh), 640 - held, "cache {cache}");
+        assert_eq!(mesh.nodes[cache].rig.engine.cache_counters().hits, held, "cache {cache}");
+    }
+}
+
+#[test]
+fn coded_entries_keep_to_the_limit_of_the_cache() {
+    let packets = file(320, 1000, 1);
+    for size in ["50", "50kB"] {
+        let mut mesh = line(&packets, |_, setup| {
+            (setup.strategy, setup.capacity) = (strategy("prob:p=0.8"), size.parse().unwrap())
+        });
+        for _ in 0..2 {
+            assert!(mesh.download(&[0], &packets));
+            assert_drains(&mut mesh);
+        }
+        for cache in mesh.nodes.iter().map(|node| node.rig.engine.cache()) {
+            let used = if size == "50" { cache.count() as u64 * 1000 } else { cache.bytes() };
+            assert!((45_000..=50_000).contains(&used), "{used}");
+        }
+    }
+}
+
+#[test]
+fn decoded_segments_are_no_fresher_than_cached_ones() {
+    let (old, new) = (file(32, 300, 1), file(32, 300, 2));
+    for cache in 0..3 {
+        for spec in ["lce", "prob"] {
+            let mut mesh = line(&old, |node, setup| {
+                setup.strategy = strategy(if node == cache { spec } else { "none" })
+            });
+            mesh.must_be_fresh = true;
+            assert!(mesh.download(&[0], &old));
+            mesh.run(11_000);
+            // Reading stale segments must not make them fresh again.
+            mesh.must_be_fresh = false;
+            assert!(mesh.download(&[cache], &old));
+            mesh.serve(2, &new);
+            mesh.run(if spec == "lce" { 0 } else { 11_000 });
+            mesh.must_be_fresh = true;
+            assert!(mesh.download(&[0], &new), "{spec} at {cache}");
+        }
+    }
+}
+
+#[test]
+fn an_unchecked_part_expires() {
+    let packets = file(32, 300, 1);
+    let mut mesh = Mesh::with(4, |node, setup| {
+        setup.strategy = strategy(if node == 1 { "lce" } else { "none" })
+    });
+    mesh.coded(&[(0, 1), (0, 2), (1, 3)]);
+    [2, 3].into_iter().for_each(|source| mesh.serve(source, &packets));
+    for (pause, drawn) in [(0, 16), (200_000, 16), (200_000, 32)] {
+        mesh.run(pause);
+        assert!(mesh.download(&[0], &packets));
+        assert_eq!(mesh.counters(1).received, drawn);
+    }
+}
+
+#[test]
+fn past_the_limit_on_state_segments_pass_plain() {
+    let packets = file(320, 1000, 1);
+    for node in 0..3 {
+        let mut mesh = line(&packets, |own, setup| {
+            if own == node {
+                setup.limits.coding_bytes = 400_000;
+            }
+        });
+        assert!(mesh.download(&[0], &packets));
+        assert!((32..320).contains(&mesh.counters(node.min(1)).decoded), "{node}");
+        assert!(mesh.nodes[node].rig.engine.coding_load().1 <= 400_000);
+    }
+}

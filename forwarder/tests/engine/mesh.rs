@@ -1,0 +1,213 @@
+//! Several engines joined by links, with a producer and a consumer on each.
+
+use std::collections::{BTreeMap, HashMap};
+use std::time::Duration;
+
+use cairn_forwarder::engine::*;
+use cairn_strategies::{Random, Time};
+use cairn_tlv::management::route_flags;
+use cairn_tlv::*;
+use rand::{Rng, SeedableRng};
+
+use crate::harness::*;
+
+/// May change a frame, and says whether it arrives.
+pub type Filter = Box<dyn FnMut(&mut Vec<u8>) -> bool>;
+
+pub struct Node {
+    pub rig: Rig,
+    pub consumer: FaceId,
+    producer: FaceId,
+    /// What its producer serves.
+    pub packets: HashMap<NameBuf, Vec<u8>>,
+    pub produced: usize,
+    pub delivered: HashMap<NameBuf, Vec<u8>>,
+    pub dead: bool,
+}
+
+pub struct Wire {
+    to: (usize, FaceId),
+    pub filter: Filter,
+    /// The time that each frame takes to send.
+    pub spacing: Duration,
+    free: Time,
+}
+
+#[derive(Default)]
+pub struct Mesh {
+    pub nodes: Vec<Node>,
+    wires: HashMap<(usize, FaceId), Wire>,
+    faces: HashMap<(usize, usize), FaceId>,
+    agenda: BTreeMap<(Time, u32), (usize, FaceId, Vec<u8>)>,
+    count: u32,
+    pub now: Time,
+    pub must_be_fresh: bool,
+}
+
+/// The segments of `/file`, with sizes up to `largest`, fresh for ten seconds.
+pub fn file(segments: u64, largest: usize, seed: u64) -> Vec<Vec<u8>> {
+    let mut random = Random::seed_from_u64(seed);
+    let segment = |number| {
+        let mut content = vec![0; largest - random.next_u32() as usize % 200];
+        random.fill_bytes(&mut content);
+        let name = name("/file").with_segment(number);
+        DataBuilder::new(name.as_name(), &content)
+            .freshness(10_000)
+            .final_segment(segments - 1)
+            .build()
+    };
+    (0..segments).map(segment).collect()
+}
+
+pub fn name_of(packet: &[u8]) -> NameBuf {
+    Data::decode(packet).unwrap().name.to_buf()
+}
+
+impl Mesh {
+    /// Nodes with no cache.
+    pub fn of(count: usize) -> Self {
+        Self::with(count, |_, _| {})
+    }
+
+    pub fn with(count: usize, change: impl Fn(usize, &mut EngineSetup)) -> Self {
+        let node = |index: usize| {
+            let mut rig = Rig::with(|setup| {
+                *setup = EngineSetup::new(strategy("none"), "10000".parse().unwrap(), index as u64);
+                change(index, setup);
+            });
+            let (consumer, producer) = (rig.application(), rig.application());
+            let (packets, delivered) = Default::default();
+            Node { rig, consumer, producer, packets, produced: 0, delivered, dead: false }
+        };
+        Self { nodes: (0..count).map(node).collect(), ..Self::default() }
+    }
+
+    /// The face of `from` that leads to `to`.
+    pub fn face(&mut self, from: usize, to: usize) -> FaceId {
+        if !self.faces.contains_key(&(from, to)) {
+            let ends = [from, to].map(|node| (node, self.nodes[node].rig.udp()));
+            for (near, far) in [(ends[0], ends[1]), (ends[1], ends[0])] {
+                self.faces.insert((near.0, far.0), near.1);
+                let (filter, spacing) = (Box::new(|_: &mut _| true), Duration::from_micros(50));
+                self.wires.insert(near, Wire { to: far, filter, spacing, free: Time::ZERO });
+            }
+        }
+        self.faces[&(from, to)]
+    }
+
+    pub fn wire(&mut self, from: usize, to: usize) -> &mut Wire {
+        let face = self.face(from, to);
+        self.wires.get_mut(&(from, face)).unwrap()
+    }
+
+    pub fn route(&mut self, from: usize, to: usize, change: impl FnOnce(&mut Route)) {
+        let mut route = Route::new(self.face(from, to), 0);
+        change(&mut route);
+        self.nodes[from].rig.route("/file", route);
+    }
+
+    pub fn coded(&mut self, routes: &[(usize, usize)]) {
+        for &(from, to) in routes {
+            self.route(from, to, |route| route.flags |= route_flags::CODED);
+        }
+    }
+
+    pub fn serve(&mut self, node: usize, packets: &[Vec<u8>]) {
+        let node = &mut self.nodes[node];
+        node.packets = packets.iter().map(|packet| (name_of(packet), packet.clone())).collect();
+        node.rig.route("/file", Route::new(node.producer, 0));
+    }
+
+    pub fn counters(&self, node: usize) -> CodingCounters {
+        self.nodes[node].rig.engine.counters().coding
+    }
+
+    pub fn ask(&mut self, node: usize, name: &NameBuf) {
+        self.count += 1;
+        let interest =
+            InterestBuilder::new(name.as_name(), self.count).must_be_fresh(self.must_be_fresh);
+        self.push(self.now, (node, self.nodes[node].consumer, interest.build()));
+    }
+
+    /// Has these nodes' consumers ask for the packets, with a window and retransmissions. Returns
+    /// whether each got the very bytes.
+    pub fn download(&mut self, nodes: &[usize], packets: &[Vec<u8>]) -> bool {
+        let names: Vec<_> = packets.iter().map(|packet| name_of(packet)).collect();
+        nodes.iter().for_each(|&node| self.nodes[node].delivered.clear());
+        let (mut asked, give_up) = (HashMap::new(), self.now.after_millis(120_000));
+        while self.now < give_up {
+            let mut open = 0;
+            for &node in nodes {
+                let missing =
+                    names.iter().filter(|name| !self.nodes[node].delivered.contains_key(name));
+                for name in missing.take(128).collect::<Vec<_>>() {
+                    open += 1;
+                    if asked.get(&(node, name)).is_none_or(|&due| due <= self.now) {
+                        asked.insert((node, name), self.now.after_millis(1000));
+                        self.ask(node, name);
+                    }
+                }
+            }
+            if open == 0 {
+                break;
+            }
+            self.run(5);
+        }
+        let has_all = |node: &Node| {
+            names.iter().zip(packets).all(|(name, packet)| node.delivered.get(name) == Some(packet))
+        };
+        nodes.iter().all(|&node| has_all(&self.nodes[node]))
+    }
+
+    pub fn run(&mut self, millis: u64) {
+        let end = self.now.after_millis(millis);
+        loop {
+            let timers = self.nodes.iter().map(|node| node.rig.engine.poll_timeout());
+            let (due, sleeper) = timers.zip(0..).min().unwrap();
+            let arrival = self.agenda.first_key_value().map_or(Time::NEVER, |first| first.0.0);
+            self.now = self.now.max(due.min(arrival).min(end));
+            let (node, frames) = if arrival <= self.now {
+                let (node, face, frame) = self.agenda.pop_first().unwrap().1;
+                self.nodes[node].rig.now = self.now;
+                (node, self.nodes[node].rig.send(face, &frame))
+            } else if due <= self.now {
+                self.nodes[sleeper].rig.now = self.now;
+                (sleeper, self.nodes[sleeper].rig.wait(0))
+            } else {
+                return;
+            };
+            frames.into_iter().for_each(|(face, frame)| self.emit(node, face, frame));
+        }
+    }
+
+    fn emit(&mut self, index: usize, face: FaceId, mut frame: Vec<u8>) {
+        let node = &mut self.nodes[index];
+        if let Some(wire) = self.wires.get_mut(&(index, face)) {
+            if !node.dead && (wire.filter)(&mut frame) {
+                wire.free = wire.free.max(self.now) + wire.spacing;
+                let (arrival, (to, face)) = (wire.free.after_millis(1), wire.to);
+                self.push(arrival, (to, face, frame));
+            }
+            return;
+        }
+        let frame = Frame::decode(&frame).unwrap();
+        match Packet::decode(frame.payload, &frame.headers).unwrap() {
+            Packet::Data(data) => {
+                drop(node.delivered.insert(data.name.to_buf(), data.wire.to_vec()))
+            }
+            Packet::Interest(interest) => {
+                assert!(interest.name.starts_with(name("/file").as_name()));
+                if let Some(packet) = node.packets.get(&interest.name.to_buf()).cloned() {
+                    node.produced += 1;
+                    self.push(self.now, (index, face, packet));
+                }
+            }
+            Packet::Nack(..) => {}
+        }
+    }
+
+    fn push(&mut self, time: Time, delivery: (usize, FaceId, Vec<u8>)) {
+        self.count += 1;
+        self.agenda.insert((time, self.count), delivery);
+    }
+}

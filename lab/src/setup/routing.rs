@@ -1,0 +1,87 @@
+//! Each node's routes: the least-delay ones, or those that the scenario states.
+
+use cairn_tlv::NameBuf;
+use cairn_tlv::management::route_flags;
+
+use super::{PRODUCER_PORT, Setup};
+use crate::error::{Error, Result};
+
+/// With `multipath`.
+const MAX_ROUTES: usize = 8;
+
+#[derive(Default)]
+pub(super) struct Routing {
+    coded: bool,
+    /// The links that take the place of the least-delay routes, each with its quota.
+    via: Vec<(usize, Option<u8>)>,
+}
+
+pub(crate) struct PortRoute<'a> {
+    pub prefix: &'a NameBuf,
+    pub port: usize,
+    pub cost: u64,
+    /// Never inheritance: a longer prefix may have other origins.
+    pub flags: u64,
+    pub quota: Option<u8>,
+}
+
+impl Setup<'_> {
+    pub fn routes_of(&self, node: usize) -> impl Iterator<Item = PortRoute<'_>> {
+        let Routing { coded, via } = &self.nodes[node].routing;
+        let computed = if self.scenario.multipath { MAX_ROUTES } else { 1 };
+        self.classes.iter().flat_map(move |class| {
+            let nearer = class.routes.next_hops[node].iter().map(|hop| (hop.link, None));
+            let links =
+                via.iter().copied().chain(nearer.take(if via.is_empty() { computed } else { 0 }));
+            let flags = if *coded { route_flags::CODED } else { 0 };
+            let ports = links.map(move |(link, quota)| (self.port_on(link, node), flags, quota));
+            let own = class.origins.contains(&node).then_some((PRODUCER_PORT, 0, None));
+            let routes = own.into_iter().chain(ports).zip(0..);
+            routes.map(|((port, flags, quota), cost)| PortRoute {
+                prefix: &class.prefix,
+                port,
+                cost,
+                flags,
+                quota,
+            })
+        })
+    }
+
+    pub fn uses_coding(&self) -> bool {
+        self.nodes.iter().any(|node| node.routing.coded)
+    }
+
+    pub(super) fn choose_routing(&mut self) -> Result<()> {
+        for (node, choices) in self.choices.iter().enumerate() {
+            let (coded, mut via) = (choices.coded.unwrap_or(self.scenario.coded), Vec::new());
+            for (name, place) in
+                choices.via.iter().flat_map(|via| via.value.iter().map(|name| (name, &via.place)))
+            {
+                let other = self.topology.find(name).map_err(|why| Error::at(place, why))?;
+                let own = &self.topology.nodes[node].name;
+                let link = self.topology.link_between([node, other]);
+                via.push((
+                    link.ok_or_else(|| Error::at(place, format!("{own} has no link to {name}")))?,
+                    None,
+                ));
+            }
+            if let Some(quotas) = &choices.quotas {
+                if quotas.value.len() != via.len() {
+                    return Err(Error::at(&quotas.place, "give one quota for each node in `via`"));
+                }
+                for (hop, &quota) in via.iter_mut().zip(&quotas.value) {
+                    hop.1 = Some(quota);
+                    let checked = self.scenario.generation.check_quota(coded, hop.1);
+                    checked.map_err(|why| Error::at(&quotas.place, why))?;
+                }
+            }
+            self.nodes[node].routing = Routing { coded, via };
+        }
+        Ok(())
+    }
+
+    fn port_on(&self, link: usize, node: usize) -> usize {
+        let [a, b] = self.links[link].ends;
+        if a.0 == node { a.1 } else { b.1 }
+    }
+}

@@ -1,0 +1,193 @@
+//! The packets of network coding, which neighbours exchange under `/localhop/cairn/coding`.
+//! `docs/coding.md` gives the format.
+
+use sha2::{Digest, Sha256};
+
+use crate::element::{DecodeError, Result};
+use crate::{Component, Data, DataBuilder, Interest, InterestBuilder, MAX_PACKET, Name, NameBuf};
+
+/// The encoded components of `/localhop/cairn/coding`.
+pub const PREFIX: &[u8] = b"\x08\x08localhop\x08\x05cairn\x08\x06coding";
+const DIGESTS: &str = "digests";
+const MIX: &str = "mix";
+const MAX_SIZE: u8 = 128;
+/// Leaves room in a request for the largest span, and in Data for the longest list of digests.
+const MAX_CONTENT_NAME: usize = 2000;
+const SHARED: u8 = 1;
+
+/// The start of the SHA-256 of a generation's digests.
+pub type GenerationId = [u8; 16];
+
+/// Splits a segment's name into its content and its number.
+pub fn split_segment(name: Name<'_>) -> Option<(Name<'_>, u64)> {
+    let last = name.last()?;
+    let number = last.number(Component::SEGMENT)?;
+    // A number in a longer encoding than it needs makes a different name.
+    (crate::element::integer_size(number) == last.value().len()).then(|| (name.parent(), number))
+}
+
+/// `size` consecutive segments of a content, from `first`, which is a multiple of `size`.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct GenerationName {
+    pub content: NameBuf,
+    pub size: u8,
+    pub first: u64,
+}
+
+/// What a name under [`PREFIX`] asks for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Wanted {
+    Digests,
+    /// With the number that tells one request from the next.
+    Mix(u32),
+}
+
+impl GenerationName {
+    /// The generation of `size` that a segment belongs to, and its place there.
+    pub fn of_segment(segment: Name<'_>, size: u8) -> Option<(Self, usize)> {
+        let (content, number) = split_segment(segment)?;
+        let usable = (1..=MAX_SIZE).contains(&size)
+            && content.as_bytes().len() <= MAX_CONTENT_NAME
+            && number <= u64::MAX / 2;
+        usable.then(|| {
+            let place = number % u64::from(size);
+            (Self { content: content.to_buf(), size, first: number - place }, place as usize)
+        })
+    }
+
+    /// Reads a name under [`PREFIX`].
+    pub fn decode(name: Name<'_>) -> Result<(Self, Wanted)> {
+        let read = || {
+            let rest = Name::decode(name.as_bytes().strip_prefix(PREFIX)?).ok()?;
+            let mut parts = rest.components();
+            let (kind, &[size]) = (parts.next()?.value(), parts.next()?.value()) else {
+                return None;
+            };
+            let mut segment = rest.strip_prefix(rest.prefix(2))?;
+            let wanted = if kind == MIX.as_bytes() {
+                segment.last().filter(|last| last.kind() == Component::PARAMETERS_DIGEST)?;
+                let serial = segment.parent().last()?.number(Component::SEQUENCE)?;
+                segment = segment.parent().parent();
+                Wanted::Mix(serial.try_into().ok()?)
+            } else {
+                (kind == DIGESTS.as_bytes()).then_some(Wanted::Digests)?
+            };
+            let (generation, place) = Self::of_segment(segment, size)?;
+            (place == 0).then_some((generation, wanted))
+        };
+        read().ok_or(DecodeError::BadValue)
+    }
+
+    pub fn segment(&self, place: usize) -> NameBuf {
+        self.content.clone().with_segment(self.first + place as u64)
+    }
+
+    pub fn digests(&self) -> NameBuf {
+        self.under_prefix(DIGESTS)
+    }
+
+    /// The largest segment whose coded packets still fit.
+    pub fn largest_symbol(&self) -> usize {
+        let name = self.mix(u32::MAX).with_typed(Component::PARAMETERS_DIGEST, &[0; 32]);
+        let large = [0; MAX_PACKET];
+        let wrapping = DataBuilder::new(name.as_name(), &large).size() - large.len();
+        MAX_PACKET - wrapping - size_of::<GenerationId>() - usize::from(self.size)
+    }
+
+    fn mix(&self, serial: u32) -> NameBuf {
+        self.under_prefix(MIX).with_sequence(serial.into())
+    }
+
+    fn under_prefix(&self, kind: &str) -> NameBuf {
+        let start = NameBuf::of(&["localhop", "cairn", "coding", kind]).with([self.size]);
+        start.join(self.content.as_name()).with_segment(self.first)
+    }
+}
+
+/// The list of a generation's packets.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Digests {
+    pub id: GenerationId,
+    /// The symbol size in two bytes, and then each packet's implicit digest.
+    content: Vec<u8>,
+}
+
+impl Digests {
+    pub fn of<'a>(packets: impl Iterator<Item = &'a [u8]> + Clone) -> Self {
+        let symbol_size = packets.clone().map(<[u8]>::len).max().unwrap_or(0) as u16;
+        let mut content = symbol_size.to_be_bytes().to_vec();
+        packets.for_each(|packet| content.extend(Data::implicit_digest(packet)));
+        Self::identify(content)
+    }
+
+    pub fn decode(generation: &GenerationName, content: &[u8]) -> Result<Self> {
+        let (_, list) = content.split_first_chunk::<2>().ok_or(DecodeError::Truncated)?;
+        let digests = Self::identify(content.to_vec());
+        let valid = list.len().is_multiple_of(32)
+            && (1..=generation.size.into()).contains(&digests.count())
+            && (1..=generation.largest_symbol()).contains(&digests.symbol_size());
+        valid.then_some(digests).ok_or(DecodeError::BadValue)
+    }
+
+    pub fn content(&self) -> &[u8] {
+        &self.content
+    }
+
+    /// The packets in the generation. A content's last one may be short.
+    pub fn count(&self) -> usize {
+        self.content.len() / 32
+    }
+
+    /// The length to which the packets are padded.
+    pub fn symbol_size(&self) -> usize {
+        u16::from_be_bytes([self.content[0], self.content[1]]).into()
+    }
+
+    pub fn lists(&self, place: usize, packet: &[u8]) -> bool {
+        self.content[2..].chunks(32).nth(place) == Some(&Data::implicit_digest(packet))
+    }
+
+    /// The coding vector and the payload in a coded packet's content, if it is of this generation.
+    pub fn split_mix<'a>(&self, content: &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
+        let parts = content.strip_prefix(&self.id)?.split_at_checked(self.count());
+        parts.filter(|(_, payload)| payload.len() == self.symbol_size())
+    }
+
+    fn identify(content: Vec<u8>) -> Self {
+        let hash = Sha256::digest(&content);
+        Self { id: std::array::from_fn(|index| hash[index]), content }
+    }
+}
+
+/// The parameters of a request for one coded packet.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct MixRequest<'a> {
+    pub id: GenerationId,
+    /// Requests of one flow add up, even when they come by different faces.
+    pub flow: u32,
+    /// More than one flow lies below the sender.
+    pub shared: bool,
+    /// The innovative packets that the sender has had over this face.
+    pub received: u8,
+    /// Its earlier requests on this face that are still unanswered.
+    pub ahead: u8,
+    /// The coding vectors that it holds, in compact form.
+    pub span: &'a [u8],
+}
+
+impl<'a> MixRequest<'a> {
+    pub fn decode(interest: &Interest<'a>) -> Result<Self> {
+        let parameters = interest.parameters().ok_or(DecodeError::Missing)?;
+        let (&id, rest) = parameters.split_first_chunk().ok_or(DecodeError::Truncated)?;
+        let (&[a, b, c, d, flags, received, ahead], span) =
+            rest.split_first_chunk().ok_or(DecodeError::Truncated)?;
+        let (flow, shared) = (u32::from_be_bytes([a, b, c, d]), flags & SHARED != 0);
+        Ok(Self { id, flow, shared, received, ahead, span })
+    }
+
+    pub fn build(&self, generation: &GenerationName, serial: u32, nonce: u32) -> Vec<u8> {
+        let counts = [u8::from(self.shared) * SHARED, self.received, self.ahead];
+        let parameters = [&self.id[..], &self.flow.to_be_bytes(), &counts, self.span].concat();
+        InterestBuilder::new(generation.mix(serial).as_name(), nonce).build_with(&parameters)
+    }
+}
