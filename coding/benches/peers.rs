@@ -176,6 +176,7 @@ fn enter_cairn(race: &mut Race, generation: &Generation) {
         for (vector, payload) in vectors.chunks(SYMBOLS).zip(payloads.chunks(size)) {
             decoder.add(vector, payload).unwrap();
         }
+        assert!(decoder.decode());
         decoder
     };
     let decoder = decode();

@@ -1,7 +1,7 @@
 //! Decoding and recoding.
 //!
-//! Payloads are kept as they came, and only coefficients are eliminated. So a relay, which never
-//! reaches full rank, does no work on arrival, and decoding is one matrix product at the end.
+//! Payloads are kept as they came, and only coefficients are eliminated. So a relay does no
+//! work on arrival, and decoding is one matrix product at the end.
 
 use rand::Rng;
 
@@ -19,10 +19,12 @@ const AHEAD: usize = 4;
 pub struct Decoder {
     span: Span,
     payloads: Payloads,
-    /// Until complete: for each row of the span, the weights of the payloads that sum to it.
+    /// Until decoded: for each row of the span, the weights of the payloads that sum to it.
     recipes: Vec<u8>,
-    /// Once complete: the slot of each source symbol.
+    /// Once decoded: the slot of each source symbol.
     slots: Vec<u8>,
+    /// The slots of the source symbols that came as they are.
+    uncoded: [Option<u8>; MAX_GENERATION],
     /// The first `unsent` of these vectors and combinations are still to be given.
     vectors: Vec<u8>,
     combinations: Payloads,
@@ -35,7 +37,16 @@ impl Decoder {
         let (span, payloads) = (Span::new(symbols)?, Payloads::new(symbols, symbol_size)?);
         let (combinations, (recipes, slots, vectors)) =
             (Payloads::new(AHEAD, symbol_size)?, Default::default());
-        Ok(Self { span, payloads, recipes, slots, vectors, combinations, unsent: 0 })
+        Ok(Self {
+            span,
+            payloads,
+            recipes,
+            slots,
+            uncoded: [None; _],
+            vectors,
+            combinations,
+            unsent: 0,
+        })
     }
 
     #[inline]
@@ -77,9 +88,18 @@ impl Decoder {
         Ok(self.admit(vector, bytes))
     }
 
-    /// The padded source symbol, once the decoder is complete.
+    /// Works out the source symbols, if it is complete, and says whether it is.
+    pub fn decode(&mut self) -> bool {
+        if self.is_complete() && self.slots.is_empty() {
+            self.solve();
+        }
+        self.is_complete()
+    }
+
+    /// The padded source symbol, once decoded or if it came uncoded.
     pub fn symbol(&self, index: usize) -> Option<&[u8]> {
-        self.slots.get(index).map(|&slot| self.payloads.get(slot.into()))
+        let uncoded = || self.uncoded.get(index).copied().flatten();
+        self.slots.get(index).copied().or_else(uncoded).map(|slot| self.payloads.get(slot.into()))
     }
 
     /// A random non-zero combination of all that it holds, as vector and payload; `None` at rank 0.
@@ -101,7 +121,7 @@ impl Decoder {
         self.vectors.clear();
         for own in weights.chunks_exact_mut(rank.max(1)).take(count) {
             let vector = self.span.random_vector(random)?;
-            if self.is_complete() {
+            if !self.slots.is_empty() {
                 self.slots
                     .iter()
                     .zip(&vector)
@@ -129,8 +149,8 @@ impl Decoder {
         recipe[slot] = 1;
         step.finish(recipe, &mut self.recipes);
         self.payloads.push(payload);
-        if self.is_complete() {
-            self.solve();
+        if let Some(index) = sole_entry(vector) {
+            self.uncoded[usize::from(index)] = Some(slot as u8);
         }
         true
     }
@@ -142,7 +162,7 @@ impl Decoder {
         let recipes = recipes.chunks_exact(row_width(symbols)).map(|row| &row[..symbols]);
 
         // Symbols that came uncoded stay where they are; the others take over the remaining slots.
-        let uncoded: Vec<_> = recipes.clone().map(sole_slot).collect();
+        let uncoded: Vec<_> = recipes.clone().map(sole_entry).collect();
         let kept = uncoded.iter().flatten().fold(0u128, |kept, slot| kept | 1 << slot);
         let targets: Vec<_> = (0..symbols as u8).filter(|slot| kept >> slot & 1 == 0).collect();
         let mut weights = Vec::with_capacity(targets.len() * symbols);
@@ -157,8 +177,8 @@ impl Decoder {
     }
 }
 
-/// The slot that `recipe` merely copies, if that is all it does.
-fn sole_slot(recipe: &[u8]) -> Option<u8> {
+/// The one entry that a recipe or a vector merely copies, if that is all it does.
+fn sole_entry(recipe: &[u8]) -> Option<u8> {
     let slot = recipe.iter().position(|&weight| weight != 0)?;
     let copies = recipe[slot] == 1 && recipe[slot + 1..].iter().all(|&weight| weight == 0);
     copies.then_some(slot as u8)

@@ -19,6 +19,7 @@ impl Encoder {
         for (index, source) in sources.iter().enumerate() {
             whole.add_source(index, source.as_ref())?;
         }
+        whole.decode();
         Ok(Self { whole, sources_sent: 0, unit_vector: vec![0; sources.len()] })
     }
 

@@ -42,7 +42,12 @@ impl Generation {
         relay.recode(&mut self.random).map(|(vector, payload)| (vector.to_vec(), payload.to_vec()))
     }
 
-    fn assert_decoded(&self, decoder: &Decoder) {
+    fn assert_decoded(&mut self, decoder: &mut Decoder) {
+        assert!(decoder.decode());
+        for _ in 0..5 {
+            let (vector, payload) = self.recode(decoder).unwrap();
+            assert_eq!(payload, self.payload(&vector));
+        }
         for (index, source) in self.sources.iter().enumerate() {
             let mut padded = source.clone();
             padded.resize(self.size, 0);
@@ -89,7 +94,7 @@ proptest! {
                 packet = generation.recode(node);
             }
         }
-        chain.iter().for_each(|node| generation.assert_decoded(node));
+        chain.iter_mut().for_each(|node| generation.assert_decoded(node));
     }
 
     #[test]
@@ -99,7 +104,8 @@ proptest! {
         let mut generation = Generation::new(symbols, size, seed);
         let mut decoder = generation.decoder();
         while !decoder.is_complete() {
-            prop_assert_eq!(decoder.symbol(0), None);
+            assert!(!decoder.decode());
+            assert!(decoder.symbol(0).is_none_or(|symbol| symbol.starts_with(&generation.sources[0])));
             let rank = decoder.rank();
             let innovative = if generation.random.random() {
                 let index = generation.random.random_range(..symbols);
@@ -114,7 +120,7 @@ proptest! {
                 prop_assert_eq!(payload, generation.payload(&vector));
             }
         }
-        generation.assert_decoded(&decoder);
+        generation.assert_decoded(&mut decoder);
     }
 }
 
@@ -128,7 +134,7 @@ fn dense_packets_decode_at_every_generation_size_and_the_largest_symbol() {
         for (vector, payload) in packets.skip(symbols) {
             decoder.add(&vector, &payload).unwrap();
         }
-        generation.assert_decoded(&decoder);
+        generation.assert_decoded(&mut decoder);
     }
 }
 

@@ -79,4 +79,5 @@ def test_a_signed_file_crosses_three_coded_routers():
         printed = subprocess.check_output([*app, "consume", sockets[0], folder], timeout=60)
         assert printed == b"100 segments verified\n"
         coding = [ask(socket, "status")["coding"] for socket in sockets]
-        assert [own["decoded"] for own in coding] == [100, 100, 0]
+        assert [own["innovative"] for own in coding] == [100, 100, 0]
+        assert coding[0]["decoded"] == 100

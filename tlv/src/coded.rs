@@ -4,7 +4,10 @@
 use sha2::{Digest, Sha256};
 
 use crate::element::{DecodeError, Result};
-use crate::{Component, Data, DataBuilder, Interest, InterestBuilder, MAX_PACKET, Name, NameBuf};
+use crate::{
+    Component, Data, DataBuilder, Interest, InterestBuilder, MAX_PACKET, Name, NameBuf,
+    paired_sha256,
+};
 
 /// The encoded components of `/localhop/cairn/coding`.
 pub const PREFIX: &[u8] = b"\x08\x08localhop\x08\x05cairn\x08\x06coding";
@@ -14,6 +17,7 @@ const MAX_SIZE: u8 = 128;
 /// Leaves room in a request for the largest span, and in Data for the longest list of digests.
 const MAX_CONTENT_NAME: usize = 2000;
 const SHARED: u8 = 1;
+const SOLE: u8 = 2;
 
 /// The start of the SHA-256 of a generation's digests.
 pub type GenerationId = [u8; 16];
@@ -23,7 +27,8 @@ pub fn split_segment(name: Name<'_>) -> Option<(Name<'_>, u64)> {
     let last = name.last()?;
     let number = last.number(Component::SEGMENT)?;
     // A number in a longer encoding than it needs makes a different name.
-    (crate::element::integer_size(number) == last.value().len()).then(|| (name.parent(), number))
+    let is_shortest = crate::element::integer_size(number) == last.value().len();
+    is_shortest.then(|| (name.without(last), number))
 }
 
 /// `size` consecutive segments of a content, from `first`, which is a multiple of `size`.
@@ -65,10 +70,11 @@ impl GenerationName {
             };
             let mut segment = rest.strip_prefix(rest.prefix(2))?;
             let wanted = if kind == MIX.as_bytes() {
-                segment.last().filter(|last| last.kind() == Component::PARAMETERS_DIGEST)?;
-                let serial = segment.parent().last()?.number(Component::SEQUENCE)?;
-                segment = segment.parent().parent();
-                Wanted::Mix(serial.try_into().ok()?)
+                let digest =
+                    segment.last().filter(|last| last.kind() == Component::PARAMETERS_DIGEST)?;
+                let serial = segment.without(digest).last()?;
+                segment = segment.without(digest).without(serial);
+                Wanted::Mix(serial.number(Component::SEQUENCE)?.try_into().ok()?)
             } else {
                 (kind == DIGESTS.as_bytes()).then_some(Wanted::Digests)?
             };
@@ -79,7 +85,8 @@ impl GenerationName {
     }
 
     pub fn segment(&self, place: usize) -> NameBuf {
-        self.content.clone().with_segment(self.first + place as u64)
+        let name = NameBuf::with_capacity(self.content.as_name().as_bytes().len() + 10);
+        name.join(self.content.as_name()).with_segment(self.first + place as u64)
     }
 
     pub fn digests(&self) -> NameBuf {
@@ -89,8 +96,7 @@ impl GenerationName {
     /// The largest segment whose coded packets still fit.
     pub fn largest_symbol(&self) -> usize {
         let name = self.mix(u32::MAX).with_typed(Component::PARAMETERS_DIGEST, &[0; 32]);
-        let large = [0; MAX_PACKET];
-        let wrapping = DataBuilder::new(name.as_name(), &large).size() - large.len();
+        let wrapping = DataBuilder::new(name.as_name(), &[0; MAX_PACKET]).size() - MAX_PACKET;
         MAX_PACKET - wrapping - size_of::<GenerationId>() - usize::from(self.size)
     }
 
@@ -99,8 +105,11 @@ impl GenerationName {
     }
 
     fn under_prefix(&self, kind: &str) -> NameBuf {
-        let start = NameBuf::of(&["localhop", "cairn", "coding", kind]).with([self.size]);
-        start.join(self.content.as_name()).with_segment(self.first)
+        // With room for all that may follow.
+        let mut name =
+            NameBuf::with_capacity(PREFIX.len() + self.content.as_name().as_bytes().len() + 64);
+        name.assign(Name::decode(PREFIX).unwrap_or_default());
+        name.with(kind).with([self.size]).join(self.content.as_name()).with_segment(self.first)
     }
 }
 
@@ -113,10 +122,10 @@ pub struct Digests {
 }
 
 impl Digests {
-    pub fn of<'a>(packets: impl Iterator<Item = &'a [u8]> + Clone) -> Self {
-        let symbol_size = packets.clone().map(<[u8]>::len).max().unwrap_or(0) as u16;
-        let mut content = symbol_size.to_be_bytes().to_vec();
-        packets.for_each(|packet| content.extend(Data::implicit_digest(packet)));
+    pub fn of(packets: &[&[u8]]) -> Self {
+        let symbol_size = packets.iter().map(|packet| packet.len()).max().unwrap_or(0) as u16;
+        let content =
+            [&symbol_size.to_be_bytes(), paired_sha256::digests(packets).as_flattened()].concat();
         Self::identify(content)
     }
 
@@ -167,6 +176,8 @@ pub struct MixRequest<'a> {
     pub flow: u32,
     /// More than one flow lies below the sender.
     pub shared: bool,
+    /// The whole generation comes over this face, so source symbols serve as well as mixes.
+    pub sole: bool,
     /// The innovative packets that the sender has had over this face.
     pub received: u8,
     /// Its earlier requests on this face that are still unanswered.
@@ -182,11 +193,12 @@ impl<'a> MixRequest<'a> {
         let (&[a, b, c, d, flags, received, ahead], span) =
             rest.split_first_chunk().ok_or(DecodeError::Truncated)?;
         let (flow, shared) = (u32::from_be_bytes([a, b, c, d]), flags & SHARED != 0);
-        Ok(Self { id, flow, shared, received, ahead, span })
+        Ok(Self { id, flow, shared, sole: flags & SOLE != 0, received, ahead, span })
     }
 
     pub fn build(&self, generation: &GenerationName, serial: u32, nonce: u32) -> Vec<u8> {
-        let counts = [u8::from(self.shared) * SHARED, self.received, self.ahead];
+        let flags = u8::from(self.shared) * SHARED + u8::from(self.sole) * SOLE;
+        let counts = [flags, self.received, self.ahead];
         let parameters = [&self.id[..], &self.flow.to_be_bytes(), &counts, self.span].concat();
         InterestBuilder::new(generation.mix(serial).as_name(), nonce).build_with(&parameters)
     }

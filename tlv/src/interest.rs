@@ -5,7 +5,7 @@ use sha2::{Digest, Sha256};
 use crate::component::Component;
 use crate::data::Data;
 use crate::element::{DecodeError, Element, Result, put_element, put_integer, put_nested};
-use crate::name::{NAME, Name};
+use crate::name::{NAME, Name, NameBuf};
 
 pub(crate) const INTEREST: u64 = 5;
 const CAN_BE_PREFIX: u64 = 33;
@@ -231,7 +231,7 @@ impl<'a> InterestBuilder<'a> {
 
     /// The Interest with these ApplicationParameters.
     pub fn build_with(&self, parameters: &[u8]) -> Vec<u8> {
-        let mut tail = Vec::new();
+        let mut tail = Vec::with_capacity(parameters.len() + 4);
         put_element(&mut tail, PARAMETERS, parameters);
         self.build_ending_in(&tail)
     }
@@ -254,8 +254,10 @@ impl<'a> InterestBuilder<'a> {
 
     fn build_ending_in(&self, tail: &[u8]) -> Vec<u8> {
         let digest = Sha256::digest(tail);
-        let name = self.name.to_buf().with_typed(Component::PARAMETERS_DIGEST, &digest);
-        let mut wire = Vec::new();
+        let size = self.name.as_bytes().len() + 34;
+        let name = NameBuf::with_capacity(size).join(self.name);
+        let name = name.with_typed(Component::PARAMETERS_DIGEST, &digest);
+        let mut wire = Vec::with_capacity(size + tail.len() + 32);
         put_nested(&mut wire, INTEREST, |out| {
             InterestBuilder { name: name.as_name(), ..*self }.put_fields(out);
             out.extend_from_slice(tail);

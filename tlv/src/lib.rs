@@ -12,6 +12,7 @@ mod interest;
 mod link;
 pub mod management;
 mod name;
+mod paired_sha256;
 mod stream;
 
 pub use component::Component;

@@ -80,7 +80,12 @@ impl<'a> Name<'a> {
 
     /// The name without its last component.
     pub fn parent(self) -> Self {
-        self.prefix(self.len().saturating_sub(1))
+        self.last().map_or(self, |last| self.without(last))
+    }
+
+    /// The name without `last`, which must be its last component.
+    pub(crate) fn without(self, last: Component<'_>) -> Self {
+        Self(&self.0[..self.0.len() - element_size(last.kind.into(), last.value.len())])
     }
 
     #[inline]
@@ -163,6 +168,10 @@ impl NameBuf {
     pub fn assign(&mut self, name: Name<'_>) {
         self.0.clear();
         self.0.extend_from_slice(name.0);
+    }
+
+    pub(crate) fn with_capacity(bytes: usize) -> Self {
+        Self(Vec::with_capacity(bytes))
     }
 
     pub(crate) fn with_typed(mut self, kind: u16, value: &[u8]) -> Self {

@@ -62,11 +62,11 @@ fn segments_cross_a_relay_once_each_whatever_the_generation_size() {
             setup.generation = GenerationSize::try_from(if node == 0 { size } else { 7 }).unwrap();
         });
         assert!(mesh.download(&[0], &packets), "{size} {segments}");
-        for node in [0, 1] {
+        for (node, decoded) in [(0, segments), (1, 0)] {
             let own = mesh.counters(node);
             assert_eq!(
                 [own.received, own.innovative, own.decoded, own.fallbacks],
-                [segments, segments, segments, 0]
+                [segments, segments, decoded, 0]
             );
         }
         assert_eq!((mesh.counters(2).sent, mesh.nodes[2].produced as u64), (segments, segments));
@@ -206,7 +206,8 @@ fn corruption_above_a_relay_reaches_no_consumer_and_stays_in_no_cache() {
 #[test]
 fn malformed_coded_packets_are_dropped_and_counted() {
     let packets = file(32, 300, 1);
-    let faults: [(fn(&mut Vec<u8>), _); 5] = [
+    type Fault = fn(&mut Vec<u8>);
+    let faults: [(Fault, _); 5] = [
         (|content| content.push(0), DropReason::BadCoding),
         (|content| content.truncate(40), DropReason::BadCoding),
         (|content| content.clear(), DropReason::BadCoding),
@@ -386,6 +387,19 @@ fn an_unchecked_part_expires() {
 }
 
 #[test]
+fn a_whole_generation_is_checked_when_next_used_however_late() {
+    let packets = file(32, 300, 1);
+    let mut mesh = line(&packets, |node, setup| {
+        setup.strategy = strategy(if node == 1 { "lce" } else { "none" })
+    });
+    assert!(mesh.download(&[0], &packets));
+    mesh.run(1_000_000);
+    mesh.nodes[2].dead = true;
+    assert!(mesh.download(&[0], &packets));
+    assert_eq!((mesh.counters(1).decoded, mesh.counters(0).decoded), (32, 64));
+}
+
+#[test]
 fn past_the_limit_on_state_segments_pass_plain() {
     let packets = file(320, 1000, 1);
     for node in 0..3 {
@@ -395,7 +409,7 @@ fn past_the_limit_on_state_segments_pass_plain() {
             }
         });
         assert!(mesh.download(&[0], &packets));
-        assert!((32..320).contains(&mesh.counters(node.min(1)).decoded), "{node}");
+        assert!((32..320).contains(&mesh.counters(node.min(1)).innovative), "{node}");
         assert!(mesh.nodes[node].rig.engine.coding_load().1 <= 400_000);
     }
 }

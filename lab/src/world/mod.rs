@@ -27,7 +27,7 @@ use crate::Control;
 use crate::error::{Error, Result};
 use crate::results::{NodeCounters, Run};
 use crate::scenario::Pace;
-use crate::setup::{CONSUMER_PORT, FIRST_LINK_PORT, PRODUCER_PORT, Setup, Stream};
+use crate::setup::{CONSUMER_PORT, FIRST_LINK_PORT, PRODUCER_PORT, Role, Setup, Stream};
 use crate::workload::{Request, Workload, segments};
 
 /// Between one request and the next, so that time moves on even where links take none.
@@ -140,6 +140,8 @@ impl<'a> World<'a> {
         if let Some(provenance) = &mut self.provenance {
             trail = provenance.leaving(self.agenda.now, node, port, &bytes).unwrap_or(trail);
             trail.counted = self.measuring;
+            // An origin has no cache, whatever it still holds of a generation.
+            trail.from_origin |= self.setup.nodes[node].role == Role::Origin;
         }
         if let Some(link_port) = port.checked_sub(FIRST_LINK_PORT) {
             return self.links.carry(

@@ -2,7 +2,6 @@
 
 use cairn_coding::Span;
 use cairn_strategies::Verdict;
-use cairn_tlv::coded::MixRequest;
 use cairn_tlv::{Data, DataBuilder, Headers, Interest, NackReason};
 
 use super::askers::{Request, Seen, Waiting};
@@ -46,9 +45,8 @@ impl Engine {
                 self.turn_down(face, &request.waiting, out);
                 return false;
             }
-            let stated = Interest::decode(&request.waiting.interest);
-            let stated = stated.and_then(|interest| MixRequest::decode(&interest)).ok();
-            let span = stated.and_then(|stated| Span::read(count, stated.span).ok());
+            let wire = &request.waiting.interest;
+            let span = Span::read(count, &wire[request.stated_span.clone()]).ok();
             request.span = span.filter(|span| span.rank() + request.ahead < count);
             if request.span.is_none() {
                 self.counters.count_drop(DropReason::BadCoding);
@@ -108,13 +106,19 @@ impl Engine {
         let given = asker.given.take().filter(|_| request.ahead > 0);
         let given = given.filter(|given| held.decoder.span().gain(given) > 0);
         let mut given = given.unwrap_or_else(|| theirs.clone());
-        let content = held.novel_mix(theirs, &mut given, &mut self.coder.random)?;
+        let content = &mut self.coder.spare_content;
+        content.clear();
+        let as_it_is =
+            asker.sole.then(|| held.novel_symbol(request.nth - 1, theirs, &mut given, content));
+        as_it_is
+            .flatten()
+            .or_else(|| held.novel_mix(theirs, &mut given, &mut self.coder.random, content))?;
         (asker.given, asker.served) = (Some(given), request.nth);
 
         let (face, interest) = (asker.face, Interest::decode(&request.waiting.interest).ok()?);
         let mut wire = std::mem::take(&mut self.spare_packet);
         wire.clear();
-        DataBuilder::new(interest.name, &content).put_unsigned(&mut wire);
+        DataBuilder::new(interest.name, content).put_unsigned(&mut wire);
         let signal = self.show_answer(generation, request, &Data::decode(&wire).ok()?);
         let headers = Headers {
             pit_token: &request.waiting.token,

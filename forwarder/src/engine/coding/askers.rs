@@ -1,6 +1,7 @@
 //! The neighbours that want a generation coded, and what it takes to serve them.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use cairn_coding::Span;
 use cairn_strategies::Time;
@@ -35,6 +36,8 @@ pub(super) struct Request {
     pub ahead: usize,
     /// How many packets the asker will have had from here once this is answered.
     pub nth: usize,
+    /// Where in the Interest its span is written.
+    pub stated_span: Range<usize>,
     /// `None` until the digests tell the length of its vectors.
     pub span: Option<Span>,
     pub seen: Seen,
@@ -50,6 +53,8 @@ impl Request {
 pub(super) struct Asker {
     pub face: FaceId,
     pub flow: u32,
+    /// It has no other source.
+    pub sole: bool,
     pub digests: Option<Waiting>,
     /// Answered in this order.
     pub requests: VecDeque<Request>,
@@ -83,8 +88,8 @@ pub(super) struct Askers(pub Vec<Asker>);
 impl Askers {
     pub fn of_face(&mut self, face: FaceId) -> &mut Asker {
         let place = self.0.iter().position(|asker| asker.face == face).unwrap_or_else(|| {
-            let (flow, digests, requests, served, given) = Default::default();
-            self.0.push(Asker { face, flow, digests, requests, served, given });
+            let (flow, sole, digests, requests, served, given) = Default::default();
+            self.0.push(Asker { face, flow, sole, digests, requests, served, given });
             self.0.len() - 1
         });
         &mut self.0[place]

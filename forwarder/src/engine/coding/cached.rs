@@ -10,7 +10,8 @@ use cairn_strategies::{EntryId, Time, Verdict};
 use cairn_tlv::coded::Digests;
 use cairn_tlv::{Data, DataBuilder, Name};
 
-use super::generation::{Generation, Held, Stage};
+use super::generation::{Generation, Stage};
+use super::held::Held;
 use crate::engine::Engine;
 use crate::engine::name_hash::HashedName;
 use crate::engine::table::{Form, Found, Rewrite, Variants};
@@ -49,9 +50,9 @@ impl Engine {
             return self.hold(generation, held);
         }
         for (place, found) in plain {
-            let wire = self.caching.store.wire(found.id).to_vec();
-            let place = &mut generation.places[place];
-            (place.gathered, place.is_plain) = (Some((wire, found.fresh_until)), true);
+            if let Ok(data) = Data::decode(self.caching.store.wire(found.id)) {
+                generation.gather(place, &data, found.fresh_until);
+            }
         }
         if !self.code_gathered(generation) {
             generation.stage = Stage::Spent;
@@ -68,14 +69,19 @@ impl Engine {
     /// Gives a generation its digests, and with them all that the cache holds of it.
     pub(super) fn hold(&mut self, generation: &mut Generation, mut held: Held) {
         let was_whole = held.decoder.is_complete();
-        for index in 0..held.count() {
-            let found = self.variants_at(generation, index);
+        let variants: Vec<_> =
+            (0..held.count()).map(|place| self.variants_at(generation, place)).collect();
+        let can_be_checked =
+            variants.iter().all(|own| own.iter().any(|found| found.form != Form::Digests));
+        for (index, found) in variants.into_iter().enumerate() {
             let place = &mut generation.places[index];
             (place.gathered, place.fetch, place.is_plain) = (None, None, was_whole);
             for Found { id, form, fresh_until } in found {
                 let wire = self.caching.store.wire(id);
                 match form {
-                    Form::Unchecked if fresh_until <= self.now => self.caching.store.drop_entry(id),
+                    Form::Unchecked if fresh_until <= self.now && !can_be_checked => {
+                        self.caching.store.drop_entry(id)
+                    }
                     Form::Mixed | Form::Unchecked => {
                         let added = unwrap(wire).and_then(|(_, content)| held.add_mix(content));
                         place.cached |= added == Some(true);
@@ -134,7 +140,7 @@ impl Engine {
         let wire = wrap(name.name, generation.name.size, content, 0);
         if let Ok(data) = Data::decode(&wire) {
             self.caching.store.offer_as(&data, name, kept_as, verdict);
-            generation.places[place].stored = true;
+            (generation.places[place].stored, generation.is_settled) = (true, false);
         }
     }
 
@@ -177,6 +183,9 @@ impl Engine {
             });
             return self.caching.store.rewrite(decoded.collect());
         }
+        if is_whole && !held.checked {
+            return self.store_digests(generation, Verdict::Store);
+        }
         // A consumer that reads single segments would have to draw the rest to get one back.
         let mixes_plain =
             held.checked && (generation.is_delivered() || !generation.askers.is_empty());
@@ -212,9 +221,11 @@ impl Engine {
         }
         let known = span.clone();
         let mixes = renewed.iter().filter_map(|&(place, found)| {
-            let content = held.novel_mix(&known, &mut span, &mut self.coder.random)?;
+            let content = &mut self.coder.spare_content;
+            content.clear();
+            held.novel_mix(&known, &mut span, &mut self.coder.random, content)?;
             let segment = generation.name.segment(place);
-            Some((found.id, wrap(segment.as_name(), generation.name.size, &content, 0), kept_as))
+            Some((found.id, wrap(segment.as_name(), generation.name.size, content, 0), kept_as))
         });
         Some(mixes.collect())
     }

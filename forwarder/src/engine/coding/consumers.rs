@@ -48,12 +48,47 @@ impl Engine {
             hold_millis: 0,
             nack: None,
         });
+        // What one consumer waits for, all do.
+        let is_under_way = generation.has_consumers();
+        let is_begun = !generation.downstreams.contains(&arrival.from);
+        let ahead = is_begun
+            .then(|| (generation.name.clone(), self.coder.contents.note_begun(&generation)));
         generation.places[place].awaited = true;
         generation.note_downstream(arrival.from);
         generation.shared |=
             self.coder.contents.note_flow(self.now, generation.content_hash, self.coder.flow);
-        self.advance_generation(generation, out);
+        if is_under_way {
+            self.coder.generations.put_back(generation);
+        } else {
+            self.advance_generation(generation, out);
+        }
+        if let Some((begun, firsts)) = ahead {
+            for first in firsts {
+                self.read_ahead(
+                    GenerationName { first, ..begun.clone() },
+                    interest.must_be_fresh,
+                    out,
+                );
+            }
+        }
         true
+    }
+
+    /// Asks for digests early, so that the coded packets take only one round trip, as plain do.
+    fn read_ahead(&mut self, name: GenerationName, must_be_fresh: bool, out: &mut Outbox) {
+        let (first, mut hashes) = (name.segment(0), Vec::new());
+        let is_cached = !self
+            .caching
+            .store
+            .variants(&self.hasher.hash(first.as_name(), &mut hashes))
+            .is_empty();
+        if !is_cached
+            && self.coder.generations.get(&name).is_none()
+            && let Some(mut generation) = self.open_generation(name, must_be_fresh)
+        {
+            self.probe(&mut generation, out);
+            self.advance_generation(generation, out);
+        }
     }
 
     /// The generation that would give this Interest's Data, and its place there.
@@ -97,6 +132,11 @@ impl Engine {
         let mut hashes = Vec::new();
         for (index, place) in generation.places.iter_mut().enumerate().filter(|own| own.1.awaited) {
             let Some(data) = held.segment(index) else { continue };
+            if index == 0 {
+                self.coder
+                    .contents
+                    .note_last_segment(generation.content_hash, data.final_segment());
+            }
             let name = self.hasher.hash(data.name, &mut hashes);
             let mut slots = SmallVec::new();
             self.pit.find_satisfied(&data, &name, &self.hasher, &mut slots);
@@ -109,6 +149,7 @@ impl Engine {
             };
             // The strategy has had its say on a segment for which no coded packet came.
             let arrival = place.arrival.take();
+            generation.is_settled = false;
             let headers = Headers {
                 signal: arrival.as_ref().and_then(|signal| signal.on_wire(Some(joined.nonce))),
                 no_cache: arrival.is_none(),

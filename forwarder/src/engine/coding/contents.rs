@@ -8,6 +8,8 @@ use lru::LruCache;
 use super::generation::Generation;
 
 const REMEMBERED: usize = 4096;
+/// How many segments ahead of a consumer digests are asked for.
+const READ_AHEAD: u64 = 256;
 /// Flows that ask for a content within this time of each other share it.
 const SHARING: Duration = Duration::from_secs(1);
 /// After this, coding is tried again for a content that could not be coded.
@@ -20,6 +22,9 @@ struct Content {
     shared_until: Time,
     /// From which segment, and until when, it passes uncoded.
     plain: (u64, Time),
+    last_segment: Option<u64>,
+    /// The generation that consumers began last, and how many they have begun in a row.
+    run: (u64, u64),
 }
 
 /// By the hash of the content's name.
@@ -51,6 +56,24 @@ impl Contents {
 
     pub fn passes_plain(&self, now: Time, content: u64, first: u64) -> bool {
         self.0.peek(&content).is_some_and(|own| first >= own.plain.0 && now < own.plain.1)
+    }
+
+    pub fn note_last_segment(&mut self, content: u64, last: Option<u64>) {
+        self.entry(content).last_segment = last;
+    }
+
+    /// Notes that a consumer has begun a generation. Returns the first segments of those that it
+    /// is likely to want soon: more, the longer it has been reading in order.
+    pub fn note_begun(&mut self, generation: &Generation) -> impl Iterator<Item = u64> + use<> {
+        let (first, size) = (generation.name.first, u64::from(generation.name.size));
+        let content = self.entry(generation.content_hash);
+        let length = if content.run.0 + size == first { content.run.1 + 1 } else { 0 };
+        content.run = (first, length);
+        let reach = |length: u64| (length * size).min(READ_AHEAD) / size;
+        let (covered, last) = (reach(length.saturating_sub(1)).max(1), content.last_segment);
+        (covered..=reach(length))
+            .map(move |ahead| first + ahead * size)
+            .filter(move |&start| Some(start) <= last)
     }
 
     fn entry(&mut self, content: u64) -> &mut Content {

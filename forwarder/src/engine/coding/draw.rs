@@ -28,7 +28,7 @@ impl Engine {
     }
 
     /// Asks all sources for the digests, which also sets each to work and shows that it lives.
-    fn probe(&mut self, generation: &mut Generation, out: &mut Outbox) -> bool {
+    pub(super) fn probe(&mut self, generation: &mut Generation, out: &mut Outbox) -> bool {
         let usable: Vec<_> = generation.usable_sources().map(|(index, _)| index).collect();
         let quotas = usable.iter().any(|&index| generation.sources[index].quota.is_some());
         let name = generation.name.digests();
@@ -84,12 +84,16 @@ impl Engine {
         let is_own =
             generation.has_consumers() || generation.has_quotas() || generation.mixes_all_sources();
         let flow = generation.askers.neediest().filter(|_| !is_own).map(|asker| asker.flow);
+        let sole = generation.sources.len() == 1
+            && generation.cached_rank == 0
+            && generation.askers.0.iter().all(|asker| asker.sole || asker.asked() == 0);
         let (source, mut span) = (&mut generation.sources[index], Vec::new());
         held.decoder.span().write(&mut span);
         let request = MixRequest {
             id: held.digests.id,
             flow: flow.unwrap_or(self.coder.flow),
             shared: generation.shared,
+            sole,
             received: source.received as u8,
             ahead: source.requests.len() as u8,
             span: &span,

@@ -2,20 +2,18 @@
 
 use std::time::Duration;
 
-use cairn_coding::{Decoder, Span};
-use cairn_strategies::{Random, Time};
-use cairn_tlv::coded::{Digests, GenerationName};
+use cairn_strategies::Time;
+use cairn_tlv::coded::GenerationName;
 use cairn_tlv::{Data, MAX_PACKET, WireSignal};
 use smallvec::SmallVec;
 
 use super::askers::Askers;
+use super::held::Held;
 use super::source::{Links, Source};
 use crate::engine::FaceId;
 
 /// How long a generation outlasts its last use, for repeated requests and those on slower paths.
 const LINGER: Duration = Duration::from_secs(1);
-/// A random mix is stale with a chance of 1 in 256 at most, if any is new.
-const DRAWS: usize = 8;
 
 /// Where the missing packets come from. A generation only ever moves down this list.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -84,77 +82,6 @@ pub(super) struct Place {
     pub delivered: bool,
 }
 
-/// A generation's digests, and as much of it as has come.
-pub(super) struct Held {
-    pub digests: Digests,
-    pub decoder: Decoder,
-    /// The least of the segments' freshness periods, in milliseconds.
-    pub freshness: u64,
-    pub fresh_until: Time,
-    pub has_mixes: bool,
-    /// It is whole, and matches the digests.
-    pub checked: bool,
-}
-
-impl Held {
-    pub fn new(digests: Digests, freshness: u64, fresh_until: Time) -> Option<Self> {
-        let decoder = Decoder::new(digests.count(), digests.symbol_size()).ok()?;
-        Some(Self { digests, decoder, freshness, fresh_until, has_mixes: false, checked: false })
-    }
-
-    pub fn count(&self) -> usize {
-        self.digests.count()
-    }
-
-    /// Takes a coded packet's content. Returns whether it was innovative, if it was valid.
-    pub fn add_mix(&mut self, content: &[u8]) -> Option<bool> {
-        let (vector, payload) = self.digests.split_mix(content)?;
-        let innovative = self.decoder.add(vector, payload).ok()?;
-        self.has_mixes |= innovative;
-        Some(innovative)
-    }
-
-    /// Returns whether the segment was innovative, if it is the one that the digests list.
-    pub fn add_segment(&mut self, place: usize, wire: &[u8]) -> Option<bool> {
-        self.digests.lists(place, wire).then(|| self.decoder.add_source(place, wire).ok())?
-    }
-
-    /// The content of a coded packet that lies in neither span. It is added to `given`.
-    pub fn novel_mix(
-        &mut self,
-        known: &Span,
-        given: &mut Span,
-        random: &mut Random,
-    ) -> Option<Vec<u8>> {
-        (0..DRAWS).find_map(|_| {
-            let (vector, payload) = self.decoder.recode(random)?;
-            let is_novel = !known.contains(vector) && given.insert(vector);
-            is_novel.then(|| [&self.digests.id, vector, payload].concat())
-        })
-    }
-
-    pub fn segment(&self, place: usize) -> Option<Data<'_>> {
-        Data::decode_padded(self.decoder.symbol(place)?).ok()
-    }
-
-    pub fn awaits_check(&self) -> bool {
-        self.decoder.is_complete() && !self.checked
-    }
-
-    /// Names are checked too, or a first coder could put any Data into a cache.
-    pub fn check(&mut self, name: &GenerationName) -> bool {
-        self.checked = (0..self.count()).all(|place| {
-            self.segment(place).is_some_and(|data| {
-                let padding = &self.decoder.symbol(place).unwrap_or_default()[data.wire.len()..];
-                data.name == name.segment(place).as_name()
-                    && padding.iter().all(|&byte| byte == 0)
-                    && (!self.has_mixes || self.digests.lists(place, data.wire))
-            })
-        });
-        self.checked
-    }
-}
-
 pub(super) struct Generation {
     pub name: GenerationName,
     pub content_hash: u64,
@@ -181,6 +108,12 @@ pub(super) struct Generation {
     /// A congestion mark that has yet to be passed on.
     pub congestion_mark: u64,
     pub last_used: Time,
+    /// The cache has been offered nothing of it since its entries got their lasting form.
+    pub is_settled: bool,
+    /// The segments that it has, as far as those gathered tell where the content ends.
+    pub expected: usize,
+    /// Its place in the table, once it has one.
+    pub slot: Option<u32>,
 }
 
 impl Generation {
@@ -194,6 +127,9 @@ impl Generation {
         Box::new(Self {
             stage: if sources.is_empty() { Stage::Plain } else { Stage::Coded },
             places: (0..name.size).map(|_| Place::default()).collect(),
+            expected: name.size.into(),
+            slot: None,
+            is_settled: false,
             name,
             content_hash,
             must_be_fresh,
@@ -226,6 +162,15 @@ impl Generation {
     /// The place that the `nth` packet, counted from 1, stands for.
     pub fn place_of(&self, nth: usize) -> usize {
         self.order.get(nth.saturating_sub(1)).or(self.order.last()).map_or(0, |&place| place.into())
+    }
+
+    /// Keeps a plain segment until there are digests.
+    pub fn gather(&mut self, place: usize, data: &Data, fresh_until: Time) {
+        self.places[place].gathered = Some((data.wire.to_vec(), fresh_until));
+        self.places[place].is_plain = true;
+        let left =
+            data.final_segment().map(|last| last.saturating_add(1).saturating_sub(self.name.first));
+        self.expected = left.unwrap_or(u64::MAX).min(self.expected as u64) as usize;
     }
 
     pub fn has_consumers(&self) -> bool {
@@ -293,6 +238,13 @@ impl Generation {
     pub fn is_delivered(&self) -> bool {
         let count = self.held.as_ref().map_or(self.places.len(), Held::count);
         self.places[..count].iter().all(|place| place.delivered)
+    }
+
+    /// Nobody waits, and someone has had all of it.
+    pub fn is_served(&self) -> bool {
+        let count = self.held.as_ref().map_or(usize::MAX, Held::count);
+        !self.is_wanted()
+            && (self.askers.0.iter().any(|asker| asker.served >= count) || self.is_delivered())
     }
 
     /// Forgets the packets, which have failed their check, and keeps the digests.

@@ -12,6 +12,7 @@ mod consumers;
 mod contents;
 mod draw;
 mod generation;
+mod held;
 mod link;
 mod receive;
 mod segments;
@@ -43,13 +44,16 @@ pub(super) struct Coder {
     /// The flow of what this router wants for itself.
     flow: u32,
     random: Random,
+    /// Kept between packets only for its memory.
+    spare_content: Vec<u8>,
 }
 
 impl Coder {
     pub fn new(size: GenerationSize, seed: u64) -> Self {
         let mut random = Random::seed_from_u64(seed.rotate_left(32));
-        let (generations, contents, links) = Default::default();
-        Self { in_use: false, size, generations, contents, links, flow: random.next_u32(), random }
+        let ((generations, contents, links, spare_content), flow) =
+            (Default::default(), random.next_u32());
+        Self { in_use: false, size, generations, contents, links, flow, random, spare_content }
     }
 
     #[inline]
@@ -106,7 +110,13 @@ impl Engine {
     /// Does all that can be done for a generation now, and puts it back or ends it.
     fn advance_generation(&mut self, mut generation: Box<Generation>, out: &mut Outbox) {
         loop {
-            self.check_decoded(&mut generation);
+            // A mere relay need not decode, as those below it check what they get.
+            let is_relayed = generation.held.as_ref().is_some_and(|held| held.has_mixes)
+                && generation.cached_rank == 0
+                && !generation.has_consumers();
+            if !is_relayed {
+                self.check_decoded(&mut generation);
+            }
             self.deliver_decoded(&mut generation, out);
             self.answer_askers(&mut generation, out);
             let stage = generation.stage;
@@ -122,6 +132,10 @@ impl Engine {
         }
         if generation.is_over(self.now) {
             return self.close_generation(generation);
+        }
+        // Now its packets are still in the processor's cache.
+        if generation.is_served() {
+            self.settle(&mut generation);
         }
         let due = generation.deadline(&self.coder.links);
         // A timer that is due again at once would never let the clock move on.
@@ -155,7 +169,21 @@ impl Engine {
 
     fn close_generation(&mut self, mut generation: Box<Generation>) {
         generation.sources.iter_mut().for_each(|source| source.abandon(&mut self.coder.links));
-        self.settle_cached(&mut generation);
+        self.coder.generations.forget(&generation);
+        self.settle(&mut generation);
+    }
+
+    /// Gives what the cache has taken of a generation its lasting form.
+    fn settle(&mut self, generation: &mut Generation) {
+        if std::mem::replace(&mut generation.is_settled, true) {
+            return;
+        }
+        // A whole generation can be checked when it is next used; a part, only now.
+        let stored = generation.places.iter().filter(|place| place.stored).count();
+        if generation.held.as_ref().is_some_and(|held| (1..held.count()).contains(&stored)) {
+            self.check_decoded(generation);
+        }
+        self.settle_cached(generation);
     }
 
     fn is_up(&self, face: FaceId) -> bool {

@@ -5,7 +5,8 @@ use cairn_tlv::coded::{Digests, GenerationName, MixRequest, Wanted};
 use cairn_tlv::{Data, Interest, NackReason};
 
 use super::askers::{Request, Seen, Waiting};
-use super::generation::{Generation, Held, Signal};
+use super::generation::{Generation, Signal};
+use super::held::Held;
 use crate::engine::pipeline::Arrival;
 use crate::engine::{DropReason, Engine, FaceId, Outbox};
 
@@ -64,7 +65,8 @@ impl Engine {
             token: arrival.headers.pit_token.to_vec(),
             expires: self.now.after_millis(interest.lifetime.min(MAX_LIFETIME_MILLIS)),
         };
-        let Some((serial, MixRequest { id, flow, shared, received, ahead, .. })) = mix else {
+        let Some((serial, MixRequest { id, flow, shared, sole, received, ahead, span })) = mix
+        else {
             asker.digests = Some(waiting);
             return Ok(());
         };
@@ -73,8 +75,10 @@ impl Engine {
         }
         let (ahead, seen) = (usize::from(ahead), Seen::Not(Signal::keep(arrival.headers.signal)));
         let nth = usize::from(received) + ahead + 1;
-        asker.flow = flow;
-        asker.push(Request { waiting, serial, id, ahead, nth, span: None, seen });
+        let span_start = span.as_ptr().addr() - interest.wire.as_ptr().addr();
+        let stated_span = span_start..span_start + span.len();
+        (asker.flow, asker.sole) = (flow, sole);
+        asker.push(Request { waiting, serial, id, ahead, nth, stated_span, span: None, seen });
         generation.shared |=
             self.coder.contents.note_flow(self.now, generation.content_hash, flow) || shared;
         Ok(())

@@ -5,7 +5,8 @@ use cairn_tlv::{Data, Headers, Interest, InterestBuilder, Name};
 use rand::Rng;
 use smallvec::SmallVec;
 
-use super::generation::{Fetch, Generation, Held, Stage};
+use super::generation::{Fetch, Generation, Stage};
+use super::held::Held;
 use super::link::TRIES;
 use crate::engine::forwarding::FIRST_HOLD_MILLIS;
 use crate::engine::pipeline::Arrival;
@@ -28,7 +29,7 @@ impl Engine {
             // Consumers alone are better served by their own Interests.
             None if !generation.askers.are_waiting() => return false,
             None => {
-                let missing: Vec<_> = (0..gathered_count(generation)).filter(is_missing).collect();
+                let missing: Vec<_> = (0..generation.expected).filter(is_missing).collect();
                 // One goes ahead, as it may tell where the content ends.
                 let has_one = generation.places.iter().any(|place| place.is_plain);
                 let lack = if has_one { missing.len() } else { 1 };
@@ -108,8 +109,12 @@ impl Engine {
             let is_usable = match &mut generation.held {
                 Some(held) => held.add_segment(place, data.wire).is_some(),
                 None => {
-                    own.gathered =
-                        Some((data.wire.to_vec(), self.now.after_millis(data.freshness)));
+                    generation.gather(place, data, self.now.after_millis(data.freshness));
+                    let mut expected = generation.places[..generation.expected].iter();
+                    if expected.any(|place| place.fetch.is_some()) {
+                        self.coder.generations.put_back(generation);
+                        continue;
+                    }
                     self.code_gathered(&mut generation)
                 }
             };
@@ -129,7 +134,7 @@ impl Engine {
 
     /// Once all segments are gathered, makes their digests. Returns false if they cannot be coded.
     pub(super) fn code_gathered(&mut self, generation: &mut Generation) -> bool {
-        let places = &generation.places[..gathered_count(generation)];
+        let places = &generation.places[..generation.expected];
         let gathered = places.iter().filter_map(|place| place.gathered.as_ref());
         let wires = gathered.clone().map(|(wire, _)| &wire[..]);
         if wires.clone().map(<[u8]>::len).max() > Some(generation.name.largest_symbol()) {
@@ -143,7 +148,11 @@ impl Engine {
         }
         let freshness =
             wires.clone().filter_map(|wire| Some(Data::decode(wire).ok()?.freshness)).min();
-        let held = Held::new(Digests::of(wires.clone()), freshness.unwrap_or(0), fresh_until);
+        let held = Held::new(
+            Digests::of(&wires.clone().collect::<Vec<_>>()),
+            freshness.unwrap_or(0),
+            fresh_until,
+        );
         let Some(mut held) = held else { return false };
         let whole =
             wires.enumerate().all(|(place, wire)| held.decoder.add_source(place, wire).is_ok());
@@ -166,13 +175,4 @@ impl Engine {
             .filter_map(|(name, place)| Some((generations.take(&name)?, place)))
             .collect()
     }
-}
-
-/// The segments in the generation, as far as those gathered tell where the content ends.
-fn gathered_count(generation: &Generation) -> usize {
-    let gathered = generation.places.iter().filter_map(|place| place.gathered.as_ref());
-    let last = gathered.filter_map(|(wire, _)| Data::decode(wire).ok()?.final_segment()).next();
-    let left =
-        last.map_or(u64::MAX, |last| last.saturating_add(1).saturating_sub(generation.name.first));
-    left.min(generation.places.len() as u64) as usize
 }

@@ -10,8 +10,8 @@ use slab::Slab;
 use super::generation::Generation;
 
 pub(in crate::engine) struct Generations {
-    /// Each with the bytes that it is charged.
-    slots: Slab<(Box<Generation>, usize)>,
+    /// Each, unless it is out, with the bytes that it is charged.
+    slots: Slab<(Option<Box<Generation>>, usize)>,
     index: HashMap<GenerationName, u32>,
     timers: SlotHeap<Time>,
     /// Those that nobody waits for, by their last use.
@@ -40,45 +40,65 @@ impl Generations {
     }
 
     pub(super) fn get(&self, name: &GenerationName) -> Option<&Generation> {
-        Some(&self.slots[*self.index.get(name)? as usize].0)
+        self.slots[*self.index.get(name)? as usize].0.as_deref()
     }
 
     pub(super) fn take(&mut self, name: &GenerationName) -> Option<Box<Generation>> {
-        Some(self.take_slot(*self.index.get(name)?))
+        self.slots[*self.index.get(name)? as usize].0.take()
     }
 
     pub(super) fn take_due(&mut self, now: Time) -> Option<Box<Generation>> {
-        Some(self.take_slot(self.timers.first().filter(|first| first.0 <= now)?.1))
+        self.slots[self.timers.first().filter(|first| first.0 <= now)?.1 as usize].0.take()
     }
 
     pub(super) fn take_idle(&mut self) -> Option<Box<Generation>> {
-        Some(self.take_slot(self.idle.first()?.1))
+        self.slots[self.idle.first()?.1 as usize].0.take()
     }
 
-    pub(super) fn put(&mut self, generation: Box<Generation>, due: Time) {
-        let (slot, bytes) = (self.slots.vacant_key() as u32, generation.bytes());
-        self.index.insert(generation.name.clone(), slot);
+    /// Adds a generation, or puts one back.
+    pub(super) fn put(&mut self, mut generation: Box<Generation>, due: Time) {
+        let slot = generation.slot.unwrap_or_else(|| {
+            let slot = self.slots.insert((None, 0)) as u32;
+            self.index.insert(generation.name.clone(), slot);
+            *self.sizes.entry(generation.name.size).or_default() += 1;
+            slot
+        });
         self.timers.set(slot, due);
+        self.update_deadline();
         if generation.is_idle() {
             self.idle.set(slot, generation.last_used);
+        } else {
+            self.idle.remove(slot);
         }
-        *self.sizes.entry(generation.name.size).or_default() += 1;
-        self.slots.insert((generation, bytes));
-        self.bytes += bytes;
-        self.deadline = self.deadline.min(due);
+        let (own, bytes) = &mut self.slots[slot as usize];
+        self.bytes -= std::mem::replace(bytes, generation.bytes());
+        self.bytes += *bytes;
+        generation.slot = Some(slot);
+        *own = Some(generation);
     }
 
-    fn take_slot(&mut self, slot: u32) -> Box<Generation> {
-        let (generation, bytes) = self.slots.remove(slot as usize);
+    /// Puts back one that was taken, and whose timer and size still hold.
+    pub(super) fn put_back(&mut self, generation: Box<Generation>) {
+        if let Some(slot) = generation.slot {
+            self.slots[slot as usize].0 = Some(generation);
+        }
+    }
+
+    /// One that was taken will not be put back.
+    pub(super) fn forget(&mut self, generation: &Generation) {
+        let Some(slot) = generation.slot else { return };
+        self.bytes -= self.slots.remove(slot as usize).1;
         self.index.remove(&generation.name);
         self.timers.remove(slot);
         self.idle.remove(slot);
+        self.update_deadline();
         let size = generation.name.size;
         if let Some(count) = self.sizes.remove(&size).filter(|&count| count > 1) {
             self.sizes.insert(size, count - 1);
         }
-        self.bytes -= bytes;
+    }
+
+    fn update_deadline(&mut self) {
         self.deadline = self.timers.first().map_or(Time::NEVER, |first| first.0);
-        generation
     }
 }

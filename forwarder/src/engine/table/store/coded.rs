@@ -15,7 +15,7 @@ pub(in crate::engine) enum Form {
     Plain,
     /// A mix of a generation that has matched its digests.
     Mixed,
-    /// A mix of a part of a generation. It is of no use once it is no longer fresh.
+    /// A mix that has not. Unless the whole generation is here, it ends with its freshness.
     Unchecked,
     /// The digests of the generation that starts with this segment.
     Digests,
