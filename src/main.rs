@@ -1,6 +1,7 @@
 //! The `cairn` command. Each subcommand has a file of its own.
 
 mod cache;
+mod controller;
 mod demo;
 mod experiment;
 mod face;
@@ -48,6 +49,8 @@ enum Command {
     Cache(cache::Args),
     /// List the cache strategies and evictions
     Strategies(strategies::Args),
+    /// Run the controller that steers strategies such as baic
+    Controller(controller::Args),
     /// Serve a file until stopped
     Put(put::Args),
     /// Fetch a file
@@ -72,6 +75,7 @@ impl Command {
             Self::Route(args) => route::run(args).await,
             Self::Cache(args) => cache::run(args).await,
             Self::Strategies(args) => strategies::run(args),
+            Self::Controller(args) => controller::run(args).await,
             Self::Put(args) => put::run(args).await,
             Self::Get(args) => get::run(args).await,
             Self::Ping(args) => ping::run(args).await,

@@ -42,6 +42,14 @@ pub fn note(text: impl Display) {
     let _ = writeln!(io::stderr(), "{}", printable(&text.to_string()));
 }
 
+pub fn start_logging() {
+    tracing_subscriber::fmt()
+        .with_writer(io::stderr)
+        .with_target(false)
+        .log_internal_errors(false)
+        .init();
+}
+
 /// Text that cannot break a line or steer a terminal.
 pub fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")

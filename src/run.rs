@@ -1,6 +1,5 @@
 //! `cairn run`
 
-use std::io;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
@@ -8,7 +7,6 @@ use anyhow::{Result, anyhow};
 use cairn_forwarder::engine::GenerationSize;
 use cairn_forwarder::{Config, FileError, RouteConfig, read_toml};
 use cairn_strategies::{Capacity, Registry, Spec};
-use tokio::sync::oneshot;
 
 use crate::{output, signal};
 
@@ -48,6 +46,12 @@ pub struct Args {
     /// The segments that are coded together on coded routes, 1 to 128 [default: 32]
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     generation: Option<GenerationSize>,
+    /// Report to the controller that has this key, and follow its orders
+    #[arg(long, value_name = "FILE")]
+    controller_key: Option<PathBuf>,
+    /// This router's name for the controller [default: the host's, with the socket if it is not NFD's]
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    name: Option<String>,
     /// Make random choices repeat; for experiments only
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -67,30 +71,17 @@ pub async fn run(args: Args) -> Result<()> {
     if check {
         return output::line("the configuration is valid");
     }
-    tracing_subscriber::fmt()
-        .with_writer(io::stderr)
-        .with_target(false)
-        .log_internal_errors(false)
-        .init();
+    output::start_logging();
     // Each connection takes a descriptor. Failing this, the face limit is just reached sooner.
     let _ = rlimit::increase_nofile_limit(u64::MAX);
     let signalled = signal::stop_requested()?;
     let stop = async {
         tokio::select! {
             () = signalled => {}
-            () = stdin_ended(), if exit_with_stdin => {}
+            () = signal::stdin_ended(), if exit_with_stdin => {}
         }
     };
     Ok(cairn_forwarder::run(&config, registry, stop).await?)
-}
-
-async fn stdin_ended() {
-    let (alive, ended) = oneshot::channel::<()>();
-    std::thread::spawn(move || {
-        let _ = io::copy(&mut io::stdin(), &mut io::sink());
-        drop(alive);
-    });
-    let _ = ended.await;
 }
 
 impl Args {
@@ -98,6 +89,9 @@ impl Args {
         let mut config = Config::default();
         if let Some(path) = &self.config {
             config = read_toml(path)?;
+            // A path in the file starts from the file's folder.
+            let key = config.controller.key.take().filter(|_| self.controller_key.is_none());
+            config.controller.key = key.map(|key| path.with_file_name("").join(key));
             config.check(registry).map_err(|error| FileError::new(path, None, error))?;
         }
         if let Some(spec) = &self.strategy {
@@ -120,6 +114,8 @@ impl Args {
         config.cache.eviction = self.eviction.or(config.cache.eviction);
         config.cache.size = self.cache.unwrap_or(config.cache.size);
         config.coding.generation = self.generation.unwrap_or(config.coding.generation);
+        config.controller.key = self.controller_key.or(config.controller.key);
+        config.controller.name = self.name.or(config.controller.name);
         config.seed = self.seed.or(config.seed);
         config.check(registry).map_err(anyhow::Error::msg)?;
         Ok(config)

@@ -1,9 +1,10 @@
 //! Ctrl-C and SIGTERM, turned into an orderly end.
 
-use std::fmt;
+use std::{fmt, io};
 
 use anyhow::Result;
 use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::oneshot;
 
 #[derive(Debug)]
 pub struct Interrupted;
@@ -39,4 +40,13 @@ pub async fn until_stopped<T>(work: impl Future<Output = T>) -> Result<Option<T>
 /// As [`until_stopped`], for work that has failed if it is stopped.
 pub async fn unless_interrupted<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
     until_stopped(work).await?.unwrap_or_else(|| Err(anyhow::Error::msg(Interrupted)))
+}
+
+pub async fn stdin_ended() {
+    let (alive, ended) = oneshot::channel::<()>();
+    std::thread::spawn(move || {
+        let _ = io::copy(&mut io::stdin(), &mut io::sink());
+        drop(alive);
+    });
+    let _ = ended.await;
 }

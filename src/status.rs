@@ -33,6 +33,15 @@ fn describe(status: &Status) -> String {
     let strategies: Vec<_> =
         cache.strategies.iter().map(|own| format!("{} on {}", own.strategy, own.prefix)).collect();
     let coding = status.coding.counters;
+    let controller = status.controller.as_ref().map_or("none".to_owned(), |own| {
+        let heard = own
+            .silent_ms
+            .map_or("never heard".to_owned(), |millis| format!("heard {} s ago", millis / 1000));
+        let orders = own
+            .orders
+            .map_or("no orders".to_owned(), |version| format!("orders of epoch {version}"));
+        format!("{heard} by {}; {orders}; refused {}", own.name, own.refused)
+    });
     let uptime = FormattedDuration(Duration::from_secs(status.uptime_seconds));
     let rows = [
         ("cairn", format!("{}, up {uptime}", status.version)),
@@ -66,6 +75,7 @@ fn describe(status: &Status) -> String {
                 coding.mismatches
             ),
         ),
+        ("controller", controller),
         ("congestion", format!("{} packets marked", status.congestion_marks)),
         ("dropped", if drops.is_empty() { "nothing".to_owned() } else { drops.join(", ") }),
     ];

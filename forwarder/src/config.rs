@@ -1,17 +1,20 @@
 //! The configuration of `cairn run`.
 
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use cairn_strategies::{Capacity, Registry, Spec};
+use cairn_tlv::control::{Key, check_router_name};
 use cairn_tlv::management::{DEFAULT_SOCKET, Persistency, face_flags, route_flags};
 use cairn_tlv::{FaceUri, MAX_PACKET, NameBuf, Protocol};
 use serde::Deserialize;
 
 use crate::engine::{
-    Engine, EngineSetup, FaceId, FaceKind, FaceSettings, Forwarding, GenerationSize, Limits, Route,
+    Engine, EngineSetup, FaceId, FaceKind, FaceSettings, Forwarding, GenerationSize, Limits,
+    Membership, Route,
 };
+use crate::{FileError, read_text};
 
 /// The choices in NFD's stock configuration, on which applications rely.
 const NFD_FORWARDING: [(&[&str], Forwarding); 3] = [
@@ -31,6 +34,7 @@ pub struct Config {
     pub listen: Listen,
     pub cache: CacheConfig,
     pub coding: CodingConfig,
+    pub controller: ControllerConfig,
     #[serde(rename = "prefix")]
     pub prefixes: Vec<PrefixConfig>,
     #[serde(rename = "face")]
@@ -71,6 +75,20 @@ pub struct CacheConfig {
 #[non_exhaustive]
 pub struct CodingConfig {
     pub generation: GenerationSize,
+}
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ControllerConfig {
+    /// With this, the router reports to a controller.
+    pub key: Option<PathBuf>,
+    /// The router's own.
+    pub name: Option<String>,
+}
+
+pub fn read_key(path: &Path) -> Result<Key, FileError> {
+    read_text(path)?.parse().map_err(|error| FileError::new(path, None, error))
 }
 
 /// The choices for the names under one prefix.
@@ -161,6 +179,7 @@ impl Config {
             eviction.transpose().map_err(|error| format!("cache.eviction: {error}"))?;
         setup.limits = self.limits.clone();
         setup.generation = self.coding.generation;
+        (setup.membership, setup.session) = (self.membership()?, rand::random());
         setup.regions = self.regions.clone();
         let mut engine = Engine::new(setup);
         for (prefix, forwarding) in NFD_FORWARDING {
@@ -186,6 +205,20 @@ impl Config {
             }
         }
         Ok(engine)
+    }
+
+    fn membership(&self) -> Result<Option<Membership>, String> {
+        let Some(path) = &self.controller.key else { return Ok(None) };
+        let key = read_key(path).map_err(|error| format!("controller.key: {error}"))?;
+        // Several routers on one host differ in their sockets.
+        let name = self.controller.name.clone().unwrap_or_else(|| {
+            let host = std::fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_default();
+            let socket = self.listen.unix.as_ref().filter(|path| *path != DEFAULT_SOCKET);
+            host.trim().to_owned()
+                + &socket.map(|path| format!(":{}", path.display())).unwrap_or_default()
+        });
+        check_router_name(&name).map_err(|error| format!("controller.name: {error}"))?;
+        Ok(Some(Membership { name, key }))
     }
 
     fn check_faces_and_routes(&self) -> Result<(), String> {

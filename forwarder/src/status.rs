@@ -7,8 +7,8 @@ use cairn_tlv::management::cache_flags;
 use serde::{Deserialize, Serialize};
 
 use crate::engine::{
-    CacheCounters, CodingCounters, Engine, FaceKind, GenerationSize, Limits, StrategyStatus,
-    Traffic,
+    AgentStatus, CacheCounters, CodingCounters, Engine, FaceKind, GenerationSize, Limits,
+    StrategyStatus, Traffic,
 };
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -24,6 +24,8 @@ pub struct Status {
     pub pit: PitStatus,
     pub cache: CacheStatus,
     pub coding: CodingStatus,
+    /// `None` for a router that has none.
+    pub controller: Option<AgentStatus>,
     pub signals: SignalStatus,
     pub congestion_marks: u64,
     /// Every reason, with the packets dropped for it.
@@ -112,6 +114,7 @@ impl Status {
                 generations: engine.coding_load().0,
                 bytes: engine.coding_load().1,
             },
+            controller: engine.agent_status(),
             signals: SignalStatus {
                 bytes_sent: counters.signal_bytes,
                 dropped: counters.signals_dropped,

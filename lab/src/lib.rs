@@ -29,3 +29,5 @@ pub use network::{Network, NetworkError, Router};
 pub use offline::kind as offline_strategy;
 pub use results::{Breakdown, METRICS, Metric, Results, Run, Shard, Table};
 pub use scenario::{Arity, KEYS, Key, Settings};
+pub use topology::read_links;
+pub use units::{epoch_requests, epoch_time};

@@ -9,6 +9,7 @@ use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use cairn_client::{Address, Connection};
+use cairn_controller::STATUS_PATH;
 use cairn_forwarder::Status;
 use cairn_tlv::management::Parameters;
 use cairn_tlv::{Endpoint, FaceUri, NameBuf, Protocol};
@@ -21,7 +22,7 @@ const START_PATIENCE: Duration = Duration::from_secs(30);
 pub enum NetworkError {
     #[error("cannot start a forwarder: {0}")]
     Io(#[from] io::Error),
-    #[error("a forwarder did not start: {0}")]
+    #[error("a process did not start: {0}")]
     Start(String),
     #[error(transparent)]
     Client(#[from] cairn_client::Error),
@@ -46,6 +47,8 @@ impl Drop for Process {
 
 /// Forwarders with temporary sockets and free ports. Dropping it stops them and removes their files.
 pub struct Network {
+    /// It comes first, so as to stop before its forwarder does.
+    controller: Option<Process>,
     pub routers: Vec<Router>,
     binary: PathBuf,
     folder: TempDir,
@@ -56,7 +59,13 @@ impl Network {
     /// `binary` is the `cairn` to run.
     pub fn new(binary: &Path) -> Result<Self, NetworkError> {
         let folder = tempfile::Builder::new().prefix("cairn-").tempdir()?;
-        Ok(Self { routers: Vec::new(), binary: binary.to_owned(), folder, started: 0 })
+        Ok(Self {
+            controller: None,
+            routers: Vec::new(),
+            binary: binary.to_owned(),
+            folder,
+            started: 0,
+        })
     }
 
     /// A folder that is removed with the network.
@@ -70,23 +79,46 @@ impl Network {
         self.started += 1;
         let socket = self.folder().join(format!("{}.sock", self.started));
         let log = socket.with_extension("log");
-        let child = Command::new(&self.binary)
-            .args(["run", "--exit-with-stdin", "--udp", "127.0.0.1:0", "--unix"])
-            .arg(&socket)
-            .args(arguments)
-            // The pipe closes however this process ends, and the forwarder follows.
-            .stdin(Stdio::piped())
-            .stdout(Stdio::null())
-            .stderr(File::create(&log)?)
-            // Ctrl-C is for the owner, which then cleans up in order.
-            .process_group(0)
-            .spawn()?;
-        let mut process = Process(child);
-        let mut control = await_socket(&mut process, &socket, &log).await?;
+        let mut command = self.command(&["run", "--udp", "127.0.0.1:0"], &log)?;
+        let mut process = Process(command.arg("--unix").arg(&socket).args(arguments).spawn()?);
+        let mut control = process
+            .await_ready(&log, async || Connection::open(&Address::Unix(socket.clone())).await.ok())
+            .await?;
         let udp = udp_address(&status(&mut control).await?);
         let udp = udp.ok_or_else(|| NetworkError::Start("it has no UDP port".to_owned()))?;
         self.routers.push(Router { socket, udp, control, process });
         Ok(self.routers.len() - 1)
+    }
+
+    /// Starts a controller on a router, in place of any other, and waits until it answers.
+    pub async fn start_controller(
+        &mut self,
+        router: usize,
+        arguments: &[&str],
+    ) -> Result<(), NetworkError> {
+        self.stop_controller();
+        let log = self.folder().join("controller.log");
+        let (mut command, router) =
+            (self.command(&["controller"], &log)?, &mut self.routers[router]);
+        let mut process =
+            Process(command.arg("--socket").arg(&router.socket).args(arguments).spawn()?);
+        process.await_ready(&log, async || router.control.dataset(STATUS_PATH).await.ok()).await?;
+        self.controller = Some(process);
+        Ok(())
+    }
+
+    /// Kills it, with no warning.
+    pub fn stop_controller(&mut self) {
+        self.controller = None;
+    }
+
+    fn command(&self, words: &[&str], log: &Path) -> io::Result<Command> {
+        let mut command = Command::new(&self.binary);
+        // The pipe closes however this process ends, and the child follows.
+        command.args(words).arg("--exit-with-stdin").stdin(Stdio::piped());
+        // Ctrl-C is for the owner, which then cleans up in order.
+        command.stdout(Stdio::null()).stderr(File::create(log)?).process_group(0);
+        Ok(command)
     }
 
     /// Gives one router a route to another over UDP. It is in place when this returns.
@@ -139,21 +171,24 @@ async fn status(control: &mut Connection) -> Result<Status, NetworkError> {
     Ok(serde_json::from_slice(&control.dataset("cairn/status").await?).map_err(io::Error::from)?)
 }
 
-async fn await_socket(
-    process: &mut Process,
-    socket: &Path,
-    log: &Path,
-) -> Result<Connection, NetworkError> {
-    let deadline = Instant::now() + START_PATIENCE;
-    loop {
-        if let Ok(connection) = Connection::open(&Address::Unix(socket.to_owned())).await {
-            return Ok(connection);
+impl Process {
+    /// Tries `probe` until it succeeds, or the process has ended.
+    async fn await_ready<T>(
+        &mut self,
+        log: &Path,
+        mut probe: impl AsyncFnMut() -> Option<T>,
+    ) -> Result<T, NetworkError> {
+        let deadline = Instant::now() + START_PATIENCE;
+        loop {
+            if let Some(ready) = probe().await {
+                return Ok(ready);
+            }
+            if self.0.try_wait()?.is_some() || Instant::now() > deadline {
+                let log = fs::read_to_string(log)?;
+                let last = log.lines().last().unwrap_or("it gave no reason");
+                return Err(NetworkError::Start(last.trim_start_matches("error: ").to_owned()));
+            }
+            tokio::time::sleep(Duration::from_millis(2)).await;
         }
-        if process.0.try_wait()?.is_some() || Instant::now() > deadline {
-            let log = fs::read_to_string(log)?;
-            let last = log.lines().last().unwrap_or("it gave no reason");
-            return Err(NetworkError::Start(last.trim_start_matches("error: ").to_owned()));
-        }
-        tokio::time::sleep(Duration::from_millis(2)).await;
     }
 }

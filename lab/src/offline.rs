@@ -38,7 +38,7 @@ impl Strategy for Fixed {
         if self.filling { Verdict::Pin } else { Verdict::Skip }
     }
 
-    fn on_orders(&mut self, _: &mut Router, _: &[u8]) {
+    fn on_orders(&mut self, _: &mut Router, _: Option<&[u8]>) {
         self.filling = false;
     }
 }

@@ -4,13 +4,13 @@ use cairn_forwarder::Status;
 use cairn_forwarder::engine::{Engine, EngineSetup, FaceId, FaceKind, FaceSettings, Outbox, Route};
 use cairn_strategies::{Registry, SlotHeap, Time};
 use cairn_tlv::management::Persistency;
-use cairn_tlv::{Data, InterestBuilder, Name};
+use cairn_tlv::{Data, InterestBuilder, control};
 
 use crate::Control;
 use crate::error::Result;
-use crate::offline::Placement;
+use crate::offline::{self, Placement};
 use crate::results::{Diversity, NodeCounters, Run};
-use crate::setup::{CONSUMER_PORT, FIRST_LINK_PORT, PRODUCER_PORT, Setup};
+use crate::setup::{CONSUMER_PORT, FIRST_LINK_PORT, PRODUCER_PORT, Role, Setup};
 use crate::world::{Delivery, Step, Trail, World};
 
 struct Node {
@@ -38,6 +38,7 @@ pub(crate) fn run(setup: &Setup, registry: &Registry, control: &Control) -> Resu
         }
     }
     let (mut world, mut outbox) = (World::new(setup, control)?, Outbox::default());
+    world.host_controller()?;
     let (mut timers, mut at_start) = (SlotHeap::default(), Vec::new());
     (0..nodes.len()).for_each(|node| timers.set(node as u32, Time::ZERO));
     loop {
@@ -107,7 +108,11 @@ fn emit_all(node: usize, outbox: &mut Outbox, trail: Trail, world: &mut World) {
 
 fn build(setup: &Setup, index: usize, registry: &Registry) -> Result<Node> {
     let own = &setup.nodes[index];
-    let mut start = EngineSetup::new(registry.build(&own.strategies[0].1)?, own.capacity, own.seed);
+    let mut root = registry.build(&own.strategies[0].1)?;
+    // It takes its orders from `fill`.
+    root.controlled |= root.spec.name() == offline::NAME;
+    let mut start = EngineSetup::new(root, own.capacity, own.seed);
+    start.membership = setup.membership(index).filter(|_| own.role != Role::CutOff);
     (start.eviction, start.generation) = (own.eviction, setup.scenario.generation);
     start.limits.faces = FIRST_LINK_PORT + own.links.len();
     let mut engine = Engine::new(start);
@@ -124,6 +129,13 @@ fn build(setup: &Setup, index: usize, registry: &Registry) -> Result<Node> {
         let mut route = Route::new(faces[stated.port], stated.cost);
         (route.flags, route.quota) = (stated.flags, stated.quota);
         engine.add_route(stated.prefix, route, &mut Outbox::default())?;
+    }
+    if setup.controller.as_ref().is_some_and(|controller| controller.node == index) {
+        engine.add_route(
+            &control::prefix(),
+            Route::new(faces[PRODUCER_PORT], 0),
+            &mut Outbox::default(),
+        )?;
     }
     Ok(Node { engine, faces, timer: Time::ZERO })
 }
@@ -142,7 +154,7 @@ fn fill(Node { engine, faces, .. }: &mut Node, packets: impl Iterator<Item = Vec
         engine.handle_frame(Time::ZERO, faces[PRODUCER_PORT], &packet, &mut unsent);
         unsent.clear();
     }
-    engine.handle_orders(Time::ZERO, Name::default(), &[]);
+    engine.handle_orders(&[]);
 }
 
 fn counters(node: &Node) -> NodeCounters {

@@ -100,3 +100,12 @@ pub(crate) fn range<T: PartialOrd>(
 fn outside<T: Display>(text: &str, kind: &str, range: &RangeInclusive<T>) -> String {
     format!("{text:?} is not {kind} from {} to {}", range.start(), range.end())
 }
+
+pub fn epoch_requests(text: &str) -> Result<u64, String> {
+    count(text, 1..=1_000_000_000_000)
+}
+
+pub fn epoch_time(text: &str) -> Result<Duration, String> {
+    let time = Some(duration(text)?).filter(|&time| time >= Duration::from_millis(100));
+    time.ok_or_else(|| "an epoch takes at least 100ms; a bare number is in milliseconds".to_owned())
+}

@@ -42,11 +42,13 @@ pub trait Strategy: Send {
     /// Runs once at the start, and then whenever the time of [`Router::set_timer`] has come.
     fn on_timer(&mut self, router: &mut Router) {}
 
-    /// Orders arrive from a controller, in an encoding of the strategy's own.
-    fn on_orders(&mut self, router: &mut Router, orders: &[u8]) {}
+    /// Orders arrive from a controller, or with `None`, expire.
+    fn on_orders(&mut self, router: &mut Router, orders: Option<&[u8]>) {}
 
-    /// Writes what a controller should hear.
-    fn report(&mut self, router: &mut Router, report: &mut Vec<u8>) {}
+    /// Writes up to 7000 bytes that a controller should hear. Returns whether there is more.
+    fn report(&mut self, router: &mut Router, report: &mut Vec<u8>) -> bool {
+        false
+    }
 }
 
 /// The kind of packet that a signal rides on.

@@ -9,6 +9,7 @@ mod capacity;
 mod eviction;
 mod heap;
 mod hook;
+mod ledger;
 mod registry;
 mod sketch;
 mod spec;
@@ -23,6 +24,7 @@ pub use heap::SlotHeap;
 pub use hook::{Carrier, Packet, Router, Strategy, Verdict};
 pub use registry::{Built, Parameter, Registry, StrategyKind};
 pub use spec::{Arguments, Spec, SpecError};
+pub use strategy::{BaicModel, BaicOptions};
 pub use suggest::suggest;
 pub use time::Time;
 

@@ -27,6 +27,8 @@ pub struct StrategyKind {
     /// The eviction that it prefers.
     pub eviction: &'static str,
     pub parameters: Vec<Parameter>,
+    /// Whether a controller steers it.
+    pub controlled: bool,
     #[serde(skip)]
     factory: Arc<Factory>,
 }
@@ -43,6 +45,7 @@ impl StrategyKind {
             summary,
             eviction: "lru",
             parameters: Vec::new(),
+            controlled: false,
             factory: Arc::new(move |arguments| Ok(Box::new(build(arguments)?))),
         }
     }
@@ -54,6 +57,10 @@ impl StrategyKind {
 
     pub fn prefers(self, eviction: &'static str) -> Self {
         Self { eviction, ..self }
+    }
+
+    pub fn controlled(self) -> Self {
+        Self { controlled: true, ..self }
     }
 
     pub fn parameter(
@@ -81,6 +88,7 @@ pub struct Built {
     pub tag: u32,
     /// The eviction that it prefers.
     pub eviction: EvictionKind,
+    pub controlled: bool,
 }
 
 /// The known strategies and evictions. The default holds those that come with cairn.
@@ -132,7 +140,8 @@ impl Registry {
         })
     }
 
-    pub fn build(&self, spec: &Spec) -> Result<Built, SpecError> {
+    /// The strategy's parameters, each with the given value or its default.
+    pub fn arguments(&self, spec: &Spec) -> Result<Arguments, SpecError> {
         let kind = self.strategy(&spec.name)?;
         let keys = || kind.parameters.iter().map(|parameter| parameter.name);
         if let Some((key, _)) = spec.arguments.iter().find(|pair| keys().all(|key| key != pair.0)) {
@@ -142,12 +151,16 @@ impl Registry {
         let filled = kind.parameters.iter().map(|Parameter { name, default, .. }| {
             (name.to_string(), spec.argument(name).unwrap_or(default).to_owned())
         });
-        let name = kind.name.to_owned();
-        let arguments = Arguments(Spec { name: name.clone(), arguments: filled.collect() });
+        Ok(Arguments(Spec { name: kind.name.to_owned(), arguments: filled.collect() }))
+    }
+
+    pub fn build(&self, spec: &Spec) -> Result<Built, SpecError> {
+        let (kind, arguments) = (self.strategy(&spec.name)?, self.arguments(spec)?);
         let digest = Sha256::digest(kind.name);
         Ok(Built {
             strategy: (kind.factory)(&arguments)?,
-            spec: Spec { name, arguments: spec.arguments.clone() },
+            spec: Spec { name: kind.name.to_owned(), arguments: spec.arguments.clone() },
+            controlled: kind.controlled,
             tag: u32::from_be_bytes([digest[0], digest[1], digest[2], digest[3]]),
             eviction: self.eviction(kind.eviction)?,
         })

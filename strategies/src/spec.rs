@@ -84,6 +84,11 @@ impl fmt::Display for Spec {
 pub struct Arguments(pub(crate) Spec);
 
 impl Arguments {
+    /// The main name of the strategy that they are for.
+    pub fn strategy(&self) -> &str {
+        &self.0.name
+    }
+
     /// The value as it was written; empty for a parameter that was never declared.
     pub fn text(&self, key: &str) -> &str {
         self.0.argument(key).unwrap_or_default()

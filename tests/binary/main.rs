@@ -2,6 +2,7 @@
 
 mod coding;
 mod commands;
+mod controller;
 mod coplacement;
 mod faces;
 mod files;

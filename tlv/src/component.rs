@@ -82,7 +82,7 @@ pub(crate) fn put_parsed(out: &mut Vec<u8>, text: &str) -> Result<(), &'static s
     Ok(())
 }
 
-fn hex_byte(digits: &[u8]) -> Option<u8> {
+pub(crate) fn hex_byte(digits: &[u8]) -> Option<u8> {
     let [high, low] = digits else { return None };
     Some((char::from(*high).to_digit(16)? * 16 + char::from(*low).to_digit(16)?) as u8)
 }

@@ -10,9 +10,9 @@ use crate::name::{NAME, Name};
 
 pub(crate) const DATA: u64 = 6;
 const META_INFO: u64 = 20;
-const CONTENT: u64 = 21;
-const SIGNATURE_INFO: u64 = 22;
-const SIGNATURE_VALUE: u64 = 23;
+pub(crate) const CONTENT: u64 = 21;
+pub(crate) const SIGNATURE_INFO: u64 = 22;
+pub(crate) const SIGNATURE_VALUE: u64 = 23;
 const CONTENT_TYPE: u64 = 24;
 const FRESHNESS: u64 = 25;
 const FINAL_BLOCK: u64 = 26;

@@ -138,7 +138,7 @@ pub(crate) const fn integer_size(integer: u64) -> usize {
 }
 
 #[inline(always)]
-fn put_number(out: &mut Vec<u8>, number: u64) {
+pub(crate) fn put_number(out: &mut Vec<u8>, number: u64) {
     let [.., a, b, c, d] = number.to_be_bytes();
     match number_size(number) {
         1 => out.push(d),

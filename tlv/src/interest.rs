@@ -14,9 +14,9 @@ const FORWARDING_HINT: u64 = 30;
 const NONCE: u64 = 10;
 const LIFETIME: u64 = 12;
 const HOP_LIMIT: u64 = 34;
-const PARAMETERS: u64 = 36;
-const SIGNATURE_INFO: u64 = 44;
-const SIGNATURE_VALUE: u64 = 46;
+pub(crate) const PARAMETERS: u64 = 36;
+pub(crate) const SIGNATURE_INFO: u64 = 44;
+pub(crate) const SIGNATURE_VALUE: u64 = 46;
 
 /// The place of a field after the name; 0 for an unknown one.
 #[inline(always)]
@@ -112,9 +112,18 @@ impl<'a> Interest<'a> {
 
     /// The value of ApplicationParameters.
     pub fn parameters(&self) -> Option<&'a [u8]> {
+        Element::take_kind(&mut self.tail()?, PARAMETERS).ok()
+    }
+
+    /// The elements from ApplicationParameters on.
+    pub(crate) fn tail(&self) -> Option<&'a [u8]> {
         let mut rest = Element::only(self.wire, INTEREST).ok()?;
-        let mut fields = std::iter::from_fn(|| Element::take(&mut rest).ok());
-        fields.find(|field| field.kind == PARAMETERS).map(|field| field.value)
+        loop {
+            let from_here = rest;
+            if Element::take(&mut rest).ok()?.kind == PARAMETERS {
+                return Some(from_here);
+            }
+        }
     }
 
     /// Whether the Data has the name that this Interest asks for.
@@ -252,7 +261,7 @@ impl<'a> InterestBuilder<'a> {
         self.build_ending_in(&tail)
     }
 
-    fn build_ending_in(&self, tail: &[u8]) -> Vec<u8> {
+    pub(crate) fn build_ending_in(&self, tail: &[u8]) -> Vec<u8> {
         let digest = Sha256::digest(tail);
         let size = self.name.as_bytes().len() + 34;
         let name = NameBuf::with_capacity(size).join(self.name);

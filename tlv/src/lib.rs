@@ -5,6 +5,7 @@
 
 pub mod coded;
 mod component;
+pub mod control;
 mod data;
 mod element;
 mod face_uri;

@@ -8,6 +8,7 @@ use crate::element::{
     DecodeError, Element, Result, element_size, integer_size, put_element, put_header, put_integer,
 };
 use crate::interest::{INTEREST, Interest};
+use crate::name::{NAME, Name};
 
 pub(crate) const LP_PACKET: u64 = 100;
 const FRAGMENT: u64 = 80;
@@ -293,6 +294,18 @@ impl<'a> Frame<'a> {
     /// Whether a frame seems to hold a Data packet. Its headers are not checked.
     #[inline]
     pub fn holds_data(wire: &[u8]) -> bool {
+        Self::peek_payload(wire).first() == Some(&(DATA as u8))
+    }
+
+    /// The name of the packet that a frame seems to hold. Nothing else is checked.
+    #[inline]
+    pub fn peek_name(wire: &[u8]) -> Option<Name<'_>> {
+        let mut fields = Element::take(&mut Self::peek_payload(wire)).ok()?.value;
+        Name::decode(Element::take_kind(&mut fields, NAME).ok()?).ok()
+    }
+
+    #[inline]
+    fn peek_payload(wire: &[u8]) -> &[u8] {
         let mut payload = wire;
         if wire.first() == Some(&(LP_PACKET as u8)) {
             let mut fields = Element::only(wire, LP_PACKET).unwrap_or_default();
@@ -302,7 +315,7 @@ impl<'a> Frame<'a> {
                 payload = field.value;
             }
         }
-        payload.first() == Some(&(DATA as u8))
+        payload
     }
 
     fn read_fields(&mut self, mut rest: &'a [u8]) -> Result<()> {

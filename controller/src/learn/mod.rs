@@ -10,10 +10,8 @@ mod svm;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use self::{
-    s4vm::{Safe, s4vm},
-    svm::svm,
-};
+pub(crate) use self::s4vm::s4vm;
+pub(crate) use self::svm::svm;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sample<const N: usize> {

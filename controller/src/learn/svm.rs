@@ -1,7 +1,5 @@
 //! The soft-margin linear support vector machine (Cortes and Vapnik, "Support-Vector Networks", 1995).
 
-use rand::Rng;
-
 use super::{
     Linear, Sample,
     hinge::{self, Term},
@@ -13,12 +11,8 @@ const LARGEST: f64 = 1e9;
 /// Trains with the hinge loss at the usual C of `cost`, weighting the two classes to count equally.
 ///
 /// Ignores samples with a feature that is NaN or beyond ±10⁹. `None` if that leaves a class missing, or if `cost`
-/// is not positive. The solver draws nothing from the generator.
-pub(crate) fn svm<const N: usize>(
-    labelled: &[Sample<N>],
-    cost: f64,
-    _random: &mut impl Rng,
-) -> Option<Linear<N>> {
+/// is not positive.
+pub(crate) fn svm<const N: usize>(labelled: &[Sample<N>], cost: f64) -> Option<Linear<N>> {
     Some(hinge::solve(&Classes::new(labelled, cost)?.terms().collect::<Vec<_>>()))
 }
 

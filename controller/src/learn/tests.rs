@@ -3,8 +3,9 @@ use std::{array, f64::consts::TAU, ops::Range};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg as Random;
 
+use super::s4vm::Safe;
 use super::{
-    Linear, Safe, Sample,
+    Linear, Sample,
     assignment::{RISK_AVERSION, safest},
     hinge, s4vm,
     separators::Problem,
@@ -45,14 +46,14 @@ fn svm_finds_the_maximum_margin() {
         &[[3.0, 3.0], [5.0, 2.0], [90.0, 70.0]],
         &[[0.0, 4.0], [2.0, 0.0], [0.0, 0.0], [-1.0, 1.0]],
     );
-    assert_close(svm(&labelled, 100.0, &mut seeded(0)).unwrap(), [0.8, 0.4], -2.6);
+    assert_close(svm(&labelled, 100.0).unwrap(), [0.8, 0.4], -2.6);
 }
 
 #[test]
 fn svm_weighs_the_classes_equally() {
     // Each class bears a cost of 0.2, so the objective is ½w² + 0.4 (1 − w) for any bias that keeps both inside the
     // margin. Unweighted, w would be 0.04 and every sample negative.
-    let model = svm(&samples(&[[1.0]], &[[-1.0]; 19]), 0.02, &mut seeded(0)).unwrap();
+    let model = svm(&samples(&[[1.0]], &[[-1.0]; 19]), 0.02).unwrap();
     assert!((model.weights[0] - 0.4).abs() < 1e-3 && model.bias.abs() <= 0.6, "{model:?}");
 }
 
@@ -80,7 +81,7 @@ fn svm_converges_despite_heavy_tails() {
         let random = &mut seeded(seed);
         let labelled = heavy_tailed(count, random);
         let classes = Classes::new(&labelled, 10.0).unwrap();
-        let model = svm(&labelled, 10.0, random).unwrap();
+        let model = svm(&labelled, 10.0).unwrap();
         let least = hinge::objective(classes.terms(), &model);
         for _ in 0..200 {
             let weights = model.weights.map(|weight| weight + 1e-3 * normal(random));
@@ -189,7 +190,7 @@ fn accuracy<const N: usize>(
             .collect();
         let (labelled, hidden) = all.split_at(labels);
         let unlabelled = features(hidden);
-        let plain = svm(labelled, COST, random).unwrap().predict(&unlabelled);
+        let plain = svm(labelled, COST).unwrap().predict(&unlabelled);
         let classes = Classes::new(labelled, COST).unwrap();
         let best = Problem::new(&classes, &unlabelled, &plain)
             .separators(&mut random.clone())
@@ -261,7 +262,7 @@ fn a_missing_class_or_a_meaningless_cost_gives_no_model() {
     for (labelled, cost) in
         [(&both[..0], 1.0), (&both[..1], 1.0), (&spoiled, 1.0), (&both, 0.0), (&both, f64::NAN)]
     {
-        assert!(svm(labelled, cost, &mut seeded(0)).is_none());
+        assert!(svm(labelled, cost).is_none());
         assert!(s4vm(labelled, &[[0.5]], cost, &mut seeded(0)).is_none());
     }
 }

@@ -2,7 +2,7 @@
 //! for signals.
 
 use cairn_strategies::{
-    Built, Capacity, Carrier, EntryId, EvictionKind, Packet, Random, Router, Strategy, Time,
+    Built, Capacity, Carrier, EntryId, EvictionKind, Packet, Random, Router, Spec, Strategy, Time,
     Verdict,
 };
 use cairn_tlv::{Data, Name, NameBuf, WireSignal};
@@ -230,17 +230,33 @@ impl Caching {
         self.next_timer = self.hooks.iter().map(|row| row.2.timer).min().unwrap_or(Time::NEVER);
     }
 
-    /// Calls the strategy of exactly this prefix, outside any packet's way.
-    pub fn call_at<R>(
+    /// Calls the strategy that a controller steers, if there is one, outside any packet's way.
+    pub fn call_controlled<R>(
         &mut self,
         now: Time,
-        prefix: Name<'_>,
         call: impl FnOnce(&mut dyn Strategy, &mut Router) -> R,
     ) -> Option<R> {
-        let chosen = Chosen(self.hooks.exact(prefix)?);
+        let chosen = Chosen(self.controlled()?.0);
         let result = self.call(now, chosen, |strategy, router, _| call(strategy, router));
         self.store.finish_removals();
         Some(result)
+    }
+
+    pub fn controlled_id(&self) -> Option<u32> {
+        self.controlled().map(|row| row.2.id)
+    }
+
+    pub fn controlled_prefix(&self) -> Option<Name<'_>> {
+        self.controlled().map(|row| row.1)
+    }
+
+    pub fn controlled_or_root(&self) -> &Spec {
+        let row = self.controlled().map(|row| row.0).or(self.hooks.exact(Name::default()));
+        &self.hooks[row.unwrap_or_default()].built.spec
+    }
+
+    fn controlled(&self) -> Option<(usize, Name<'_>, &Hook)> {
+        self.hooks.iter().find(|row| row.2.built.controlled)
     }
 
     pub fn set_strategy(&mut self, prefix: NameBuf, built: Built) {

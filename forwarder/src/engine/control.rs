@@ -1,13 +1,13 @@
 //! How drivers and management change an engine and look into it.
 
-use cairn_strategies::{Built, Cache, Capacity, EvictionKind, Time};
+use cairn_strategies::{Built, Cache, Capacity, EvictionKind, Spec, Time};
 use cairn_tlv::management::cache_flags;
 use cairn_tlv::{Name, NameBuf};
 
 use super::table::PrefixTable;
 use super::{
-    CacheCounters, Counters, DropReason, Engine, Face, FaceId, FaceSettings, Forwarding,
-    GenerationSize, Limits, Outbox, Route, StrategyStatus, Traffic,
+    AgentStatus, CacheCounters, Counters, DropReason, Engine, Face, FaceId, FaceSettings,
+    Forwarding, GenerationSize, Limits, Outbox, Route, StrategyStatus, Traffic,
 };
 
 /// The prefixes that may have a forwarding, or a cache strategy, of their own.
@@ -17,6 +17,8 @@ const MAX_CHOICES: usize = 1024;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Refusal {
+    #[error("a controller steers the strategy of one prefix only; take one that covers both")]
+    SecondControlled,
     #[error("a quota needs a coded route, and 1 to {0} packets, the size of a generation")]
     BadQuota(u8),
     #[error("a prefix may have at most 32 components")]
@@ -162,6 +164,11 @@ impl Engine {
         if !self.caching.has_room(prefix.as_name(), MAX_CHOICES) {
             return Err(Refusal::ChoicesFull);
         }
+        if strategy.controlled
+            && self.caching.controlled_prefix().is_some_and(|other| other != prefix.as_name())
+        {
+            return Err(Refusal::SecondControlled);
+        }
         self.caching.set_strategy(prefix, strategy);
         Ok(())
     }
@@ -174,20 +181,17 @@ impl Engine {
         self.caching.strategies()
     }
 
-    /// Hands a controller's orders to the strategy of this prefix. Returns whether there is one.
-    pub fn handle_orders(&mut self, now: Time, prefix: Name<'_>, orders: &[u8]) -> bool {
-        self.advance(now);
-        self.caching
-            .call_at(self.now, prefix, |own, router| own.on_orders(router, orders))
-            .is_some()
+    /// Hands orders to the strategy that takes them, as a controller would.
+    pub fn handle_orders(&mut self, orders: &[u8]) {
+        self.caching.call_controlled(self.now, |own, router| own.on_orders(router, Some(orders)));
     }
 
-    /// What the strategy of this prefix has to tell a controller.
-    pub fn poll_report(&mut self, now: Time, prefix: Name<'_>) -> Option<Vec<u8>> {
-        self.advance(now);
-        let mut report = Vec::new();
-        self.caching.call_at(self.now, prefix, |own, router| own.report(router, &mut report))?;
-        Some(report)
+    pub fn controlled_strategy(&self) -> Option<&Spec> {
+        self.caching.controlled_id().map(|_| self.caching.controlled_or_root())
+    }
+
+    pub fn agent_status(&self) -> Option<AgentStatus> {
+        self.agent.as_ref().map(|agent| agent.status(self.now))
     }
 
     /// From now on the eviction no longer follows the root prefix's strategy.

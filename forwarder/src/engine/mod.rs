@@ -3,6 +3,7 @@
 //! It owns no socket, clock or thread. A packet's way through it starts at
 //! [`Engine::handle_frame`] and goes on in `pipeline/`.
 
+mod agent;
 mod caching;
 mod coding;
 mod control;
@@ -21,6 +22,8 @@ use cairn_tlv::{Frame, Headers, Interest, NameBuf, Packet};
 use rand::SeedableRng;
 use smallvec::SmallVec;
 
+use self::agent::Agent;
+pub use self::agent::{AgentStatus, Membership};
 use self::caching::Caching;
 pub use self::caching::StrategyStatus;
 use self::coding::Coder;
@@ -49,6 +52,10 @@ pub struct EngineSetup {
     pub generation: GenerationSize,
     /// A forwarding hint that names one of these has arrived.
     pub regions: Vec<NameBuf>,
+    /// `None` for a router that has no controller.
+    pub membership: Option<Membership>,
+    /// Tells this run of the router from earlier ones, for its controller.
+    pub session: u64,
     /// Seeds every random choice.
     pub seed: u64,
     /// Keys the hash of names. Senders choose names, so on a real network it must be secret.
@@ -58,7 +65,7 @@ pub struct EngineSetup {
 impl EngineSetup {
     /// A set-up that behaves the same whenever the seed is the same.
     pub fn new(strategy: Built, capacity: Capacity, seed: u64) -> Self {
-        let (limits, generation, regions) = Default::default();
+        let (limits, generation, regions, membership) = Default::default();
         Self {
             strategy,
             capacity,
@@ -66,6 +73,8 @@ impl EngineSetup {
             limits,
             generation,
             regions,
+            membership,
+            session: seed,
             seed,
             hash_key: seed,
         }
@@ -87,6 +96,8 @@ pub struct Engine {
     regions: Vec<NameBuf>,
     caching: Caching,
     coder: Coder,
+    agent: Option<Box<Agent>>,
+    agent_deadline: Time,
     counters: Counters,
     nonces: Random,
     /// Kept between packets only for their memory.
@@ -117,6 +128,8 @@ impl Engine {
                 setup.seed,
             ),
             coder: Coder::new(setup.generation, setup.seed),
+            agent_deadline: if setup.membership.is_some() { Time::ZERO } else { Time::NEVER },
+            agent: setup.membership.map(|own| Agent::new(own, setup.session)),
             counters: Counters::default(),
             nonces: Random::seed_from_u64(!setup.seed),
             limits: setup.limits,
@@ -158,13 +171,14 @@ impl Engine {
     /// The part of [`Engine::poll_timeout`] that cannot be put off until the next frame arrives.
     #[inline]
     pub fn poll_urgent_timeout(&self) -> Time {
-        self.caching.next_timer().min(self.coder.deadline())
+        self.caching.next_timer().min(self.coder.deadline()).min(self.agent_deadline)
     }
 
     /// Moves the clock on, and does whatever has become due.
     pub fn handle_timeout(&mut self, now: Time, out: &mut Outbox) {
         self.advance(now);
         self.run_coding_timers(out);
+        self.run_agent_timer(out);
         self.caching.store.finish_removals();
     }
 
@@ -231,6 +245,10 @@ impl Engine {
         };
         self.spare_hashes = hashes;
         result
+    }
+
+    fn is_up(&self, face: FaceId) -> bool {
+        self.faces.get(face).is_some_and(|face| face.up)
     }
 
     #[inline]

@@ -2,6 +2,8 @@
 
 use cairn_tlv::{Name, coded};
 
+const CONTROL: &[u8] = b"\x08\x05cairn\x08\x07control";
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Scope {
     Global,
@@ -11,11 +13,15 @@ pub(super) enum Scope {
     LocalHop,
     /// `/localhop/cairn/coding`: a neighbour's coded packets.
     Coding,
+    /// `/localhop/cairn/control`: a neighbour's name.
+    Greeting,
     /// `/localhop/nfd`: a neighbour's management.
     NeighbourManagement,
     /// `/localhost` crosses no non-local face.
     LocalHost,
-    /// `/localhost/nfd` and `/localhost/cairn`.
+    /// `/localhost/cairn/control`, which a controller on this host serves.
+    LocalController,
+    /// `/localhost/nfd`, and the rest of `/localhost/cairn`.
     Management,
 }
 
@@ -25,16 +31,24 @@ impl Scope {
         let name = name.as_bytes();
         if let Some(rest) = name.strip_prefix(b"\x08\x09localhost") {
             let managed = rest.starts_with(b"\x08\x03nfd") || rest.starts_with(b"\x08\x05cairn");
-            if managed { Self::Management } else { Self::LocalHost }
+            if rest.starts_with(CONTROL) {
+                Self::LocalController
+            } else if managed {
+                Self::Management
+            } else {
+                Self::LocalHost
+            }
         } else if let Some(rest) = name.strip_prefix(b"\x08\x08localhop") {
             if rest.starts_with(b"\x08\x03nfd") {
                 Self::NeighbourManagement
             } else if name.starts_with(coded::PREFIX) {
                 Self::Coding
+            } else if rest.starts_with(CONTROL) {
+                Self::Greeting
             } else {
                 Self::LocalHop
             }
-        } else if name.starts_with(b"\x08\x05cairn\x08\x07control") {
+        } else if name.starts_with(CONTROL) {
             Self::Controller
         } else {
             Self::Global
@@ -49,7 +63,7 @@ impl Scope {
 
     #[inline]
     pub fn may_cross(self, face_is_local: bool) -> bool {
-        face_is_local || !matches!(self, Self::LocalHost | Self::Management)
+        face_is_local || !matches!(self, Self::LocalHost | Self::LocalController | Self::Management)
     }
 
     #[inline]

@@ -35,6 +35,11 @@ pub async fn run(
     stop: impl Future<Output = ()>,
 ) -> Result<(), StartError> {
     let engine = config.build_engine(&registry).map_err(StartError)?;
+    if let (Some(spec), None) = (engine.controlled_strategy(), &config.controller.key) {
+        tracing::warn!(
+            "{spec} needs a controller, and stores everything without one; give --controller-key"
+        );
+    }
     let tasks = LocalSet::new();
     let serve = async {
         let node =

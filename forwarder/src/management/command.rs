@@ -33,7 +33,7 @@ impl Failure {
 impl From<Refusal> for Failure {
     fn from(refusal: Refusal) -> Self {
         let code = match refusal {
-            Refusal::RootChoice | Refusal::BadQuota(_) => 400,
+            Refusal::RootChoice | Refusal::BadQuota(_) | Refusal::SecondControlled => 400,
             Refusal::NoSuchFace => 410,
             Refusal::TooDeep => 414,
             Refusal::FacesFull | Refusal::RoutesFull | Refusal::ChoicesFull => 503,

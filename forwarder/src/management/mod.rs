@@ -9,16 +9,14 @@ mod datasets;
 mod events;
 mod faces;
 mod routes;
-mod snapshots;
 
 use cairn_strategies::{Registry, Time};
-use cairn_tlv::management::{Parameters, Persistency, Record, Response, face_flags};
+use cairn_tlv::management::{Parameters, Persistency, Record, Response, Snapshots, face_flags};
 use cairn_tlv::{DataBuilder, Frame, Interest, Name, NameBuf, Packet};
 
 pub(crate) use self::command::{Failure, Outcome};
 use self::events::Events;
 pub(crate) use self::faces::{FaceRequest, already_exists, describe_created};
-use self::snapshots::Snapshots;
 use crate::engine::{Engine, FaceChange, FaceId, FaceKind, FaceSettings, Outbox, Refusal};
 
 /// A reply repeats the name and then the parameters, and must still fit one packet.

@@ -175,15 +175,15 @@ fn prob_stores_its_share() {
 }
 
 /// Shaped like BAIC and the planners: it pins the name that a controller orders, until a timer
-/// ends the order, and reports what would be evicted next.
+/// ends the order.
 #[derive(Default)]
 struct Obedient {
     ordered: Vec<u8>,
 }
 
 impl Strategy for Obedient {
-    fn on_orders(&mut self, router: &mut Router, orders: &[u8]) {
-        self.ordered = orders.to_vec();
+    fn on_orders(&mut self, router: &mut Router, orders: Option<&[u8]>) {
+        self.ordered = orders.unwrap_or_default().to_vec();
         router.set_timer(Duration::from_secs(1));
     }
 
@@ -201,28 +201,28 @@ impl Strategy for Obedient {
         router.cache.entries(&mut |entry| pinned.extend(entry.pinned.then_some(entry.id)));
         pinned.into_iter().for_each(|id| router.cache.remove(id));
     }
-
-    fn report(&mut self, router: &mut Router, report: &mut Vec<u8>) {
-        router
-            .cache
-            .victims(1, &mut |victim| report.extend(victim.value.map(|value| value[0] as u8)));
-    }
 }
 
 #[test]
-fn a_strategy_can_take_orders_pin_report_and_use_a_timer() {
+fn a_strategy_can_take_orders_pin_and_use_a_timer() {
     let mut rig = Rig::with(|setup| {
-        (setup.strategy, setup.capacity) = (custom(Obedient::default), Capacity::Packets(2))
+        (setup.strategy, setup.capacity) = (custom(Obedient::default), Capacity::Packets(2));
+        setup.strategy.controlled = true;
     });
-    let (consumer, upstream, root) = (rig.udp(), rig.upstream(0), name("/"));
-    assert!(rig.engine.handle_orders(rig.now, root.as_name(), b"/a"));
+    let (consumer, upstream) = (rig.udp(), rig.upstream(0));
+    rig.engine.handle_orders(b"/a");
     ["/a", "/b", "/c"].iter().for_each(|text| drop(rig.fetch(consumer, upstream, &data(text))));
     assert_eq!(rig.cached(), ["/a", "/c"]);
-    assert_eq!(rig.engine.poll_report(rig.now, root.as_name()), Some(vec![data("/c").len() as u8]));
     rig.wait(1000);
     assert_eq!(rig.cached(), ["/c"]);
 
-    rig.fetch(consumer, upstream, &data("/d"));
-    rig.engine.set_strategy(root.clone(), custom(Obedient::default)).unwrap();
-    assert_eq!(rig.engine.poll_report(rig.now, root.as_name()), Some(vec![]), "values are private");
+    let value = |rig: &Rig| {
+        let mut values = Vec::new();
+        rig.engine.cache().entries(&mut |entry| values.extend(entry.value));
+        values.pop().map(|value| value[0] as usize)
+    };
+    assert_eq!(value(&rig), Some(data("/c").len()));
+    rig.engine.set_strategy(name("/"), custom(Obedient::default)).unwrap();
+    rig.wait(1);
+    assert_eq!(value(&rig), None, "values are private");
 }

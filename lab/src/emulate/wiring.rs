@@ -14,7 +14,7 @@ use tokio::sync::mpsc;
 
 use crate::error::{Error, Result};
 use crate::results::{Diversity, NodeCounters};
-use crate::setup::{FIRST_LINK_PORT, NodeSetup, Role, Setup};
+use crate::setup::{FIRST_LINK_PORT, Role, Setup};
 use crate::world::Delivery;
 use crate::{Control, Network, Router};
 
@@ -46,13 +46,18 @@ impl Wiring {
     /// Returns once every route is in place.
     pub async fn start(setup: &Setup<'_>, binary: &Path, control: &Control) -> Result<Self> {
         let ((report, sent), mut network) = (mpsc::channel(4096), Network::new(binary)?);
-        let mut routers = Vec::new();
-        for node in &setup.nodes {
+        let (mut routers, key) =
+            (Vec::new(), network.folder().join("key").to_string_lossy().into_owned());
+        if let Some(controller) = &setup.controller {
+            std::fs::write(&key, controller.key.to_text())
+                .map_err(|error| Error::at(&key, error))?;
+        }
+        for (index, node) in setup.nodes.iter().enumerate() {
             control.check()?;
             routers.push(if node.role == Role::CutOff {
                 None
             } else {
-                Some(start_router(&mut network, setup, node).await?)
+                Some(start_router(&mut network, setup, index, &key).await?)
             });
         }
         let mut sockets = Vec::new();
@@ -77,6 +82,15 @@ impl Wiring {
                 )),
                 None => None,
             });
+        }
+        if let Some(own) = &setup.controller
+            && let Some((place, _)) = nodes[own.node]
+        {
+            let (strategy, epoch) = (own.strategy.to_string(), own.epoch.requests.to_string());
+            let time = own.epoch.time.as_millis().to_string();
+            let arguments =
+                ["--key", &key, "--strategy", &strategy, "--epoch", &epoch, "--epoch-time", &time];
+            network.start_controller(place, &arguments).await?;
         }
         Ok(Self { network, nodes, sent })
     }
@@ -128,12 +142,21 @@ impl Wiring {
     }
 }
 
-async fn start_router(network: &mut Network, setup: &Setup<'_>, node: &NodeSetup) -> Result<usize> {
+async fn start_router(
+    network: &mut Network,
+    setup: &Setup<'_>,
+    index: usize,
+    key: &str,
+) -> Result<usize> {
+    let node = &setup.nodes[index];
     let (strategy, cache, seed) =
         (node.strategies[0].1.to_string(), node.capacity.to_string(), node.seed.to_string());
     let mut arguments = vec!["--strategy", &strategy, "--cache", &cache, "--seed", &seed];
     let generation = setup.scenario.generation.to_string();
     arguments.extend(["--generation", &generation]);
+    if setup.controller.is_some() {
+        arguments.extend(["--controller-key", key, "--name", &setup.topology.nodes[index].name]);
+    }
     arguments.extend(node.eviction.iter().flat_map(|eviction| ["--eviction", eviction.name]));
     let place = network.start(&arguments).await?;
     for (prefix, spec) in &node.strategies[1..] {

@@ -30,6 +30,11 @@ pub struct Run {
     #[serde(default)]
     pub(crate) coded_bytes: u64,
     pub(crate) coded_waste: Option<f64>,
+    pub(crate) controller_bytes: Option<u64>,
+    pub(crate) controller_share: Option<f64>,
+    pub(crate) mean_utilisation: Option<f64>,
+    pub(crate) cache_ratio: Option<f64>,
+    pub(crate) hits_per_write: Option<f64>,
     pub(crate) seconds: f64,
     pub(crate) warnings: Vec<String>,
     pub(crate) prefixes: BTreeMap<String, Outcomes>,
@@ -42,6 +47,9 @@ impl Run {
     pub(crate) fn set_links(&mut self, links: Vec<LinkResult>) {
         self.link_bytes = links.iter().map(|link| link.bytes).sum();
         self.max_link_bytes = links.iter().map(|link| link.bytes).max().unwrap_or(0);
+        let loads: Vec<_> = links.iter().filter_map(|link| link.utilisation).collect();
+        self.mean_utilisation =
+            (!loads.is_empty()).then(|| loads.iter().sum::<f64>() / loads.len() as f64);
         self.links = links;
     }
 }

@@ -116,7 +116,7 @@ impl Results {
             .iter()
             .filter_map(named)
             .chain(
-                ["coded_bytes", "coded_waste", "aggregated", "failed"]
+                ["controller_share", "coded_bytes", "coded_waste", "aggregated", "failed"]
                     .iter()
                     .filter_map(named)
                     .filter(occurs),

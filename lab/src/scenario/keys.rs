@@ -45,6 +45,11 @@ keys! {
         "strategy" Many "SPEC" "Each makes a run [default: that of `cairn run`]"
         "eviction" Many "NAME" "Each makes a run with each strategy [default: what the strategy prefers]"
     }
+    "Controller" {
+        "controller" One "NODE" "Where it runs, for a strategy that needs one [default: the first origin]"
+        "epoch" One "N" "It works out new orders after this many requests [default: 100000]"
+        "epoch-time" One "TIME" "And after this long at the latest [default: 1h]"
+    }
     "Workload" {
         "objects" One "N" "The number of contents [default: 10000]"
         "zipf" One "A" "The exponent of their popularity [default: 0.8]"

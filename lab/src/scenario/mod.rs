@@ -6,6 +6,7 @@ mod settings;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use cairn_controller::EpochLength;
 use cairn_forwarder::engine::GenerationSize;
 use cairn_strategies::{Capacity, Registry, Spec, parse_bytes, suggest};
 use cairn_tlv::NameBuf;
@@ -99,6 +100,8 @@ pub(crate) struct Scenario {
     /// Each as it was written, and parsed.
     pub strategies: Vec<(String, Spec)>,
     pub evictions: Vec<String>,
+    pub controller: Option<Placed<String>>,
+    pub epoch: EpochLength,
     pub catalogue: Catalogue,
     pub segment_size: Option<u64>,
     pub trace: Option<PathBuf>,
@@ -210,6 +213,9 @@ impl Scenario {
                     .map(|text| eviction(text, registry))
                     .collect::<Applied<_>>()?
             }
+            "controller" => self.controller = Some(Placed { value: text.to_owned(), place }),
+            "epoch" => self.epoch.requests = units::epoch_requests(text)?,
+            "epoch-time" => self.epoch.time = units::epoch_time(text)?,
             "segment-size" => self.segment_size = Some(bytes(text, 8000)?.max(1)),
             "trace" => self.trace = setting.file(text),
             "columns" => self.columns = text.parse()?,

@@ -1,5 +1,6 @@
 //! All that one run needs, with every default filled in and every name resolved.
 
+mod control;
 mod routing;
 
 use std::sync::Arc;
@@ -9,6 +10,7 @@ use cairn_strategies::{Capacity, EvictionKind, Random, Registry, Spec};
 use cairn_tlv::NameBuf;
 use rand::{Rng, RngExt, SeedableRng};
 
+pub(crate) use self::control::ControllerSetup;
 use self::routing::Routing;
 use crate::Control;
 use crate::error::{Error, Result};
@@ -88,6 +90,7 @@ pub(crate) struct Setup<'a> {
     pub nodes: Vec<NodeSetup>,
     pub links: Vec<LinkSetup>,
     pub classes: Vec<Class>,
+    pub controller: Option<ControllerSetup>,
     pub pace: Pace,
     pub segment_size: u64,
     pub timeout: Duration,
@@ -105,6 +108,7 @@ impl<'a> Setup<'a> {
             nodes: Vec::new(),
             links: Vec::new(),
             classes: Vec::new(),
+            controller: None,
             pace: scenario.pace.unwrap_or(Pace::Concurrent(1)),
             segment_size: scenario.segment_size.unwrap_or(8000),
             timeout: Duration::ZERO,
@@ -118,6 +122,7 @@ impl<'a> Setup<'a> {
         setup.choose_routing()?;
         setup.assign_roles()?;
         setup.size_caches()?;
+        setup.controller_node()?;
         let delays = setup.classes.iter().flat_map(|class| class.routes.paths.iter().flatten());
         let longest = delays.map(|path| path.1).max().unwrap_or_default();
         setup.timeout =
@@ -165,7 +170,7 @@ impl<'a> Setup<'a> {
             self.nodes[index].eviction =
                 eviction.map(|name| registry.eviction(name)).transpose()?;
         }
-        Ok(())
+        self.add_controller(registry)
     }
 
     /// Interests outlive their retransmission, so that routers know what they have tried.

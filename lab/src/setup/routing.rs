@@ -29,7 +29,17 @@ impl Setup<'_> {
     pub fn routes_of(&self, node: usize) -> impl Iterator<Item = PortRoute<'_>> {
         let Routing { coded, via } = &self.nodes[node].routing;
         let computed = if self.scenario.multipath { MAX_ROUTES } else { 1 };
-        self.classes.iter().flat_map(move |class| {
+        let to_controller = self.controller.iter().flat_map(move |own| {
+            let hops = own.routes.next_hops[node].iter().take(MAX_ROUTES).zip(0..);
+            hops.map(move |(hop, cost)| PortRoute {
+                prefix: &own.prefix,
+                port: self.port_on(hop.link, node),
+                cost,
+                flags: 0,
+                quota: None,
+            })
+        });
+        let to_origins = self.classes.iter().flat_map(move |class| {
             let nearer = class.routes.next_hops[node].iter().map(|hop| (hop.link, None));
             let links =
                 via.iter().copied().chain(nearer.take(if via.is_empty() { computed } else { 0 }));
@@ -44,7 +54,8 @@ impl Setup<'_> {
                 flags,
                 quota,
             })
-        })
+        });
+        to_origins.chain(to_controller)
     }
 
     pub fn uses_coding(&self) -> bool {

@@ -81,6 +81,16 @@ pub(crate) struct Topology {
     by_ends: HashMap<[usize; 2], usize>,
 }
 
+/// The links of a topology file, each as the names of its ends.
+pub fn read_links(path: &Path) -> Result<Vec<[String; 2]>, FileError> {
+    let topology = Topology::read(path)?;
+    Ok(topology
+        .links
+        .iter()
+        .map(|link| link.0.map(|node| topology.nodes[node].name.clone()))
+        .collect())
+}
+
 impl Topology {
     /// Tells the format from the content.
     pub fn read(path: &Path) -> Result<Self, FileError> {

@@ -18,6 +18,8 @@ pub(crate) struct Trail {
     /// The links that the Data has crossed.
     pub hops: u16,
     pub from_origin: bool,
+    /// It is a report, an order or a greeting.
+    pub is_control: bool,
     /// False for the warm-up's packets.
     pub counted: bool,
 }

@@ -24,6 +24,7 @@ pub(super) struct Links<'a> {
     /// By link, and by the end that sends.
     directions: Vec<[Direction; 2]>,
     random: Random,
+    pub controller_bytes: u64,
 }
 
 impl<'a> Links<'a> {
@@ -32,6 +33,7 @@ impl<'a> Links<'a> {
             setup,
             directions: vec![Default::default(); setup.links.len()],
             random: Stream::Losses.of(setup.seed),
+            controller_bytes: 0,
         }
     }
 
@@ -50,6 +52,7 @@ impl<'a> Links<'a> {
         if departure.is_some() {
             direction.bytes += counted * bytes.len() as u64;
             direction.packets += counted;
+            self.controller_bytes += counted * u64::from(trail.is_control) * bytes.len() as u64;
         }
         let survives = |&arrival: &Time| {
             let is_down = link

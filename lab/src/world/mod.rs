@@ -11,9 +11,10 @@ mod tally;
 
 use std::time::Duration;
 
+use cairn_controller::{Controller, Settings};
 use cairn_strategies::{Random, Time};
 use cairn_tlv::coded::split_segment;
-use cairn_tlv::{DataBuilder, Frame, Name, Packet};
+use cairn_tlv::{DataBuilder, Frame, Interest, Name, Packet, control};
 use rand::RngExt;
 use rand_distr::Exp1;
 
@@ -58,6 +59,8 @@ pub(crate) struct World<'a> {
     tally: Tally,
     /// Only in a run with coding.
     provenance: Option<Box<Provenance>>,
+    /// Only in the simulator: the emulator starts a process.
+    controller: Option<Box<Controller>>,
     workload: Workload<'a>,
     /// The next request, and the earliest time at which it may start.
     request: Request,
@@ -79,6 +82,7 @@ impl<'a> World<'a> {
             provenance: setup
                 .uses_coding()
                 .then(|| Box::new(Provenance::new(setup.scenario.generation.get()))),
+            controller: None,
             workload: Workload::new(setup)?,
             request: Request::default(),
             request_due: Time::ZERO,
@@ -88,6 +92,16 @@ impl<'a> World<'a> {
         };
         world.draw_request()?;
         Ok(world)
+    }
+
+    /// Runs the controller, if there is one, behind its node's producer port.
+    pub fn host_controller(&mut self) -> Result<()> {
+        if let Some(own) = &self.setup.controller {
+            let mut settings = Settings::new(own.key.clone(), self.setup.seed);
+            (settings.strategy, settings.epoch) = (Some(own.strategy.clone()), own.epoch);
+            self.controller = Some(Box::new(Controller::new(settings).map_err(Error)?));
+        }
+        Ok(())
     }
 
     /// Moves the clock on to the next thing that a driver must do, but not past `horizon`.
@@ -143,6 +157,11 @@ impl<'a> World<'a> {
             // An origin has no cache, whatever it still holds of a generation.
             trail.from_origin |= self.setup.nodes[node].role == Role::Origin;
         }
+        if self.setup.controller.is_some()
+            && Frame::peek_name(&bytes).is_some_and(control::is_control)
+        {
+            trail = Trail { is_control: true, counted: self.measuring, ..Trail::default() };
+        }
         if let Some(link_port) = port.checked_sub(FIRST_LINK_PORT) {
             return self.links.carry(
                 self.setup.nodes[node].links[link_port],
@@ -154,6 +173,9 @@ impl<'a> World<'a> {
         match (port, decode(&bytes)) {
             (CONSUMER_PORT, Some(Packet::Data(data))) => {
                 self.consumers.on_data(node, data.name, trail, &mut self.agenda, &mut self.tally);
+            }
+            (PRODUCER_PORT, Some(Packet::Interest(interest))) if trail.is_control => {
+                self.control(node, &interest)
             }
             (PRODUCER_PORT, Some(Packet::Interest(interest))) => {
                 self.produce(node, interest.name, trail)
@@ -180,8 +202,27 @@ impl<'a> World<'a> {
         run.diversity = diversity;
         run.retransmissions = self.consumers.retransmissions;
         run.set_links(self.links.results(run.seconds));
+        run.controller_bytes = self.setup.controller.as_ref().map(|_| self.links.controller_bytes);
+        run.controller_share =
+            run.controller_bytes.map(|bytes| bytes as f64 / run.link_bytes.max(1) as f64);
         run.warnings = [self.setup.warnings.clone(), self.workload.warnings()].concat();
         Ok(run)
+    }
+
+    /// The controller answers. Its work takes no virtual time.
+    fn control(&mut self, node: usize, interest: &Interest) {
+        let Some(controller) = &mut self.controller else { return };
+        if let Some(bytes) = controller.handle_interest(self.agenda.now, interest) {
+            self.agenda.push_immediate(Delivery {
+                node,
+                port: PRODUCER_PORT,
+                bytes,
+                trail: Trail::default(),
+            });
+        }
+        if let Some(job) = controller.poll_job(self.agenda.now) {
+            controller.handle_outcome(job.run());
+        }
     }
 
     /// An origin answers. With coding it also says where the content ends, as coders must know.

@@ -246,6 +246,9 @@ impl Tally {
             };
             run.nodes.insert(setup.topology.nodes[node].name.clone(), result);
         }
+        run.cache_ratio = ratio(run.cache_writes as f64, all.sums.segments as f64);
+        run.hits_per_write =
+            ratio(counters.iter().map(|own| own.hits as f64).sum(), run.cache_writes as f64);
         let innovative: u64 = counters.iter().map(|own| own.coded_innovative).sum();
         run.coded_waste = ratio((run.coded_packets - innovative) as f64, run.coded_packets as f64);
         // A short last stretch would be mostly noise, so it joins the one before.

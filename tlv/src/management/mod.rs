@@ -1,10 +1,12 @@
 //! The messages of NFD's management protocol, with cairn's few additions.
 
 mod messages;
-mod record;
+pub(crate) mod record;
+mod snapshots;
 
 pub use messages::*;
 pub use record::Record;
+pub use snapshots::Snapshots;
 
 use crate::NameBuf;
 

@@ -41,6 +41,16 @@ impl Value for u64 {
     }
 }
 
+impl Value for Bytes {
+    fn write(&self) -> Bytes {
+        self.clone()
+    }
+
+    fn read(value: Bytes) -> Result<Self> {
+        Ok(value)
+    }
+}
+
 impl Value for String {
     fn write(&self) -> Bytes {
         Bytes::copy_from_slice(self.as_bytes())
@@ -159,4 +169,4 @@ macro_rules! record {
         }
     };
 }
-pub(super) use record;
+pub(crate) use record;

@@ -38,9 +38,9 @@ impl Engine {
             self.pit.record(self.now, pending, sender, (interest, name), gathered);
         self.wake_by(expires);
         let upstreams = &mut self.pit[slot].upstreams;
-        upstreams.retain(|upstream| upstream.face != FaceId::CODER);
+        upstreams.retain(|upstream| upstream.face != FaceId::ENGINE);
         upstreams.push(Upstream {
-            face: FaceId::CODER,
+            face: FaceId::ENGINE,
             nonce: interest.nonce.unwrap_or_default(),
             downstream: arrival.from,
             sent: self.now,
@@ -140,10 +140,10 @@ impl Engine {
             let name = self.hasher.hash(data.name, &mut hashes);
             let mut slots = SmallVec::new();
             self.pit.find_satisfied(&data, &name, &self.hasher, &mut slots);
-            slots.retain(|&mut slot| self.pit[slot].upstream(FaceId::CODER).is_some());
+            slots.retain(|&mut slot| self.pit[slot].upstream(FaceId::ENGINE).is_some());
             (place.awaited, place.delivered, generation.last_used) = (false, true, self.now);
             let Some(joined) =
-                slots.first().and_then(|&slot| self.pit[slot].upstream(FaceId::CODER))
+                slots.first().and_then(|&slot| self.pit[slot].upstream(FaceId::ENGINE))
             else {
                 continue;
             };
@@ -156,7 +156,7 @@ impl Engine {
                 congestion_mark: std::mem::take(&mut generation.congestion_mark),
                 ..Headers::default()
             };
-            let arrival = Arrival { from: FaceId::CODER, local: false, headers: &headers };
+            let arrival = Arrival { from: FaceId::ENGINE, local: false, headers: &headers };
             self.satisfy(&slots, &arrival, (&data, &name), Scope::Global, out);
             self.limit_freshness(&name, data.wire, held.fresh_until);
         }
@@ -188,8 +188,8 @@ impl Engine {
 
     fn release(&mut self, interest: &Interest, name: &HashedName, out: &mut Outbox) -> Option<()> {
         let slot = self.pit.find(interest, name)?;
-        let joined = *self.pit[slot].upstream(FaceId::CODER)?;
-        self.pit[slot].upstreams.retain(|upstream| upstream.face != FaceId::CODER);
+        let joined = *self.pit[slot].upstream(FaceId::ENGINE)?;
+        self.pit[slot].upstreams.retain(|upstream| upstream.face != FaceId::ENGINE);
         let asked = self.pit[slot].downstream(joined.downstream)?.interest().to_vec();
         let local = self.faces.get(joined.downstream)?.settings.kind.is_local();
         let arrival = Arrival { from: joined.downstream, local, headers: &Headers::default() };

@@ -185,8 +185,4 @@ impl Engine {
         }
         self.settle_cached(generation);
     }
-
-    fn is_up(&self, face: FaceId) -> bool {
-        self.faces.get(face).is_some_and(|face| face.up)
-    }
 }

@@ -78,12 +78,12 @@ impl Engine {
         let wire = builder.must_be_fresh(generation.must_be_fresh).build();
         let interest = Interest::decode(&wire).ok()?;
         let pending = self.pit.find(&interest, &name);
-        self.pit.has_room(pending, FaceId::CODER, wire.len(), false).then_some(())?;
+        self.pit.has_room(pending, FaceId::ENGINE, wire.len(), false).then_some(())?;
         let gathered = self.caching.on_miss(self.now, &name, None);
         let (slot, expires) =
-            self.pit.record(self.now, pending, (FaceId::CODER, &[]), (&interest, &name), gathered);
+            self.pit.record(self.now, pending, (FaceId::ENGINE, &[]), (&interest, &name), gathered);
         self.wake_by(expires);
-        let arrival = Arrival { from: FaceId::CODER, local: false, headers: &Headers::default() };
+        let arrival = Arrival { from: FaceId::ENGINE, local: false, headers: &Headers::default() };
         self.send_upstream(slot, &arrival, (face, FIRST_HOLD_MILLIS), out);
         let place = &mut generation.places[place];
         (place.fetch, place.counted) = (Some(Fetch { face, sent: Some(self.now), tries }), true);

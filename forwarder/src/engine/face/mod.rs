@@ -29,8 +29,8 @@ impl FaceId {
     /// What IncomingFaceId says of Data that comes from the cache.
     pub(super) const CACHE_NUMBER: u64 = 254;
 
-    /// Stands in the PIT for network coding, which is no face.
-    pub(super) const CODER: Self = Self { number: 0, slot: u32::MAX };
+    /// Stands in the PIT for the engine itself, when it asks or decodes. It is no face.
+    pub(super) const ENGINE: Self = Self { number: 0, slot: u32::MAX };
 
     /// The FaceId of the management protocol.
     #[inline]
@@ -116,6 +116,11 @@ impl FaceSettings {
     #[inline]
     pub fn carries_signals(&self) -> bool {
         !self.kind.is_local() && !self.has(face_flags::NO_SIGNALS)
+    }
+
+    /// Whether another forwarder may be at its far end.
+    pub fn is_to_router(&self) -> bool {
+        !matches!(self.kind, FaceKind::Internal | FaceKind::Application)
     }
 
     #[inline]

@@ -29,7 +29,7 @@ impl FaceTable {
     ) {
         let queue_limit = self.queue_limit;
         let Some(face) = self.get_mut(to).filter(|face| face.up) else {
-            if to != FaceId::CODER {
+            if to != FaceId::ENGINE {
                 counters.count_drop(DropReason::FaceDown);
             }
             return;

@@ -24,8 +24,10 @@ impl Engine {
         if !scope.may_cross(arrival.local) {
             return Err(DropReason::Scope);
         }
-        if scope == Scope::Coding {
-            return self.on_coding_data(arrival, data, out);
+        match scope {
+            Scope::Coding => return self.on_coding_data(arrival, data, out),
+            Scope::Greeting => return self.on_hello_answer(arrival.from, data),
+            _ => {}
         }
         let mut satisfied = SmallVec::new();
         self.pit.find_satisfied(data, name, &self.hasher, &mut satisfied);
@@ -34,12 +36,17 @@ impl Engine {
         let asked =
             |&slot: &PitSlot| arrival.local || self.pit[slot].upstream(arrival.from).is_some();
         if !satisfied.iter().any(asked) {
+            if scope == Scope::Controller {
+                self.on_stray_controller_data(data);
+            }
             // Notifications are published whether or not anyone listens.
             let is_notification = Some(arrival.from) == self.faces.internal;
             return if is_notification { Ok(()) } else { Err(DropReason::UnsolicitedData) };
         }
         self.satisfy(&satisfied, arrival, (data, name), scope, out);
-        if self.coder.in_use {
+        if scope == Scope::Controller {
+            self.on_controller_data(data, out);
+        } else if self.coder.in_use {
             self.on_plain_segment(arrival.from, data, out);
         }
         Ok(())

@@ -34,8 +34,10 @@ impl Engine {
             self.on_cache_hit(arrival, interest, name, entry, out);
             return Ok(());
         }
-        if scope == Scope::Coding {
-            return self.on_coding_interest(arrival, interest, out);
+        match scope {
+            Scope::Coding => return self.on_coding_interest(arrival, interest, out),
+            Scope::Greeting => return self.on_hello(arrival, interest, out),
+            _ => {}
         }
         let hint_arrived = interest.has_hint() && self.is_producer_region(interest);
         if interest.nonce.is_some() && interest.hop_limit.is_none() && !hint_arrived {
@@ -70,7 +72,7 @@ impl Engine {
         self.faces.send(self.now, arrival.from, data, &mut headers, &mut self.counters, out);
     }
 
-    fn on_cache_miss(
+    pub(in crate::engine) fn on_cache_miss(
         &mut self,
         arrival: &Arrival,
         interest: &Interest,

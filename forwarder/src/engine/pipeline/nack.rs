@@ -17,8 +17,11 @@ impl Engine {
         reason: NackReason,
         out: &mut Outbox,
     ) -> Result<(), DropReason> {
-        if Scope::of(interest.name) == Scope::Coding {
-            return self.on_coding_nack(arrival.from, interest, reason, out);
+        match Scope::of(interest.name) {
+            Scope::Coding => return self.on_coding_nack(arrival.from, interest, reason, out),
+            // The neighbour has no controller.
+            Scope::Greeting => return Ok(()),
+            _ => {}
         }
         let slot = self.pit.find(interest, name).ok_or(DropReason::UnsolicitedNack)?;
         let passes_on = self.forwarding_of(name).sends_nacks();

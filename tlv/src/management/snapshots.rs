@@ -1,15 +1,16 @@
 //! Cuts datasets into segments. Entries straddle segments, so all of them must come from one
 //! snapshot, which is kept for a while.
 
-use cairn_tlv::{Component, DataBuilder, MAX_PACKET, Name, NameBuf};
 use lru::LruCache;
+
+use crate::{Component, DataBuilder, MAX_PACKET, Name, NameBuf};
 
 const MAX_SNAPSHOTS: usize = 256;
 const MAX_BYTES: usize = 64 << 20;
 /// Room for all that a Data packet and its link headers add to name and content.
 const OVERHEAD: usize = 200;
 
-pub(super) struct Snapshots {
+pub struct Snapshots {
     /// By versioned name.
     kept: LruCache<NameBuf, Vec<u8>>,
     bytes: usize,

@@ -1,0 +1,230 @@
+//! The loop: reports come in, epochs close, and orders go out.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use cairn_strategies::{Spec, Time};
+use cairn_tlv::control::{
+    self, Acknowledgement, Key, MAX_ORDERS, MAX_REPORT, ORDERS_SEGMENT, Refusal, Refused, Report,
+};
+use cairn_tlv::{Component, Interest};
+
+use crate::pace::{EpochLength, Pace};
+use crate::policy::{self, Epoch, Policy};
+use crate::roster::{Admission, Roster};
+
+/// Of reports in one epoch. At half of this the epoch ends; at all of it, demand is passed over.
+const MAX_GATHERED: usize = 256 << 20;
+
+#[non_exhaustive]
+pub struct Settings {
+    pub key: Key,
+    /// `None` takes the strategy of the first router that reports one that needs a controller.
+    pub strategy: Option<Spec>,
+    pub epoch: EpochLength,
+    /// Pairs of routers' names, in place of the neighbours that they report.
+    pub links: Option<Vec<[String; 2]>>,
+    /// On a real network it must differ on every start, or old messages would pass as new.
+    pub seed: u64,
+}
+
+impl Settings {
+    pub fn new(key: Key, seed: u64) -> Self {
+        Self { key, strategy: None, epoch: EpochLength::default(), links: None, seed }
+    }
+}
+
+/// The work on one epoch, which may take long, and so is kept apart from answering routers.
+pub struct Job {
+    policy: Box<dyn Policy>,
+    epoch: Epoch,
+}
+
+pub struct Outcome {
+    policy: Box<dyn Policy>,
+    orders: Vec<(String, Vec<u8>)>,
+}
+
+impl Job {
+    pub fn run(mut self) -> Outcome {
+        let orders = self.policy.close_epoch(&self.epoch).into_iter().zip(self.epoch.routers);
+        let sealed =
+            orders.filter_map(|(orders, router)| Some((router.name, control::seal(&orders?))));
+        Outcome { policy: self.policy, orders: sealed.collect() }
+    }
+}
+
+pub struct Controller {
+    key: Key,
+    seed: u64,
+    /// As it was given, and its main name.
+    pub(crate) strategy: Option<(Spec, String)>,
+    /// `None` while a job has it.
+    policy: Option<Box<dyn Policy>>,
+    neighbours: Option<BTreeMap<String, BTreeSet<String>>>,
+    pub(crate) roster: Roster,
+    pub(crate) pace: Pace,
+    gathered: usize,
+    pub(crate) epochs: u64,
+    pub(crate) refused: Refused,
+}
+
+impl Controller {
+    pub fn new(settings: Settings) -> Result<Self, String> {
+        let neighbours = settings.links.map(|links| {
+            let mut neighbours = BTreeMap::<_, BTreeSet<_>>::new();
+            for [one, other] in links {
+                neighbours.entry(one.clone()).or_default().insert(other.clone());
+                neighbours.entry(other).or_default().insert(one);
+            }
+            neighbours
+        });
+        let mut controller = Self {
+            key: settings.key,
+            seed: settings.seed,
+            strategy: None,
+            policy: None,
+            neighbours,
+            roster: Roster::new(settings.seed),
+            pace: Pace::new(settings.epoch),
+            gathered: 0,
+            epochs: 0,
+            refused: Refused::default(),
+        };
+        settings.strategy.map(|spec| controller.adopt(spec)).transpose()?;
+        Ok(controller)
+    }
+
+    /// The Data that answers an Interest under the reserved prefix, if any does.
+    pub fn handle_interest(&mut self, now: Time, interest: &Interest) -> Option<Vec<u8>> {
+        let rest = interest.name.strip_prefix(control::prefix().as_name())?;
+        let parts: Vec<_> = rest.components().take(6).collect();
+        let router =
+            parts.get(1).and_then(|part| str::from_utf8(part.value()).ok()).unwrap_or_default();
+        let content = match parts[..] {
+            [kind, _, _, _, segment] if kind.value() == b"orders" => {
+                self.orders_segment(interest, router, segment)
+            }
+            [kind, _, number, ..] if kind.value() == b"report" => {
+                let answer = self.on_report(now, interest, router, number);
+                answer.inspect_err(|&refusal| self.refused.count(refusal)).ok()
+            }
+            _ => {
+                self.refused.count(Refusal::Malformed);
+                None
+            }
+        };
+        Some(self.key.sign_data(interest.name, &content?))
+    }
+
+    /// The work on an epoch that has ended. Give its outcome to [`Controller::handle_outcome`].
+    pub fn poll_job(&mut self, now: Time) -> Option<Job> {
+        let is_due = self.pace.is_due(now) || self.gathered >= MAX_GATHERED / 2;
+        let policy = self.policy.take_if(|_| is_due)?;
+        self.pace.begin_epoch(now);
+        self.gathered = 0;
+        // A router that has fallen silent is left out, and holds up nobody.
+        let members = self.roster.members.values_mut();
+        let closed = members.map(|member| (member.close_epoch(), now < member.expires));
+        let routers = closed.filter_map(|(router, is_alive)| is_alive.then_some(router)).collect();
+        Some(Job { policy, epoch: Epoch { routers } })
+    }
+
+    pub fn handle_outcome(&mut self, outcome: Outcome) {
+        (self.policy, self.epochs) = (Some(outcome.policy), self.epochs + 1);
+        for (name, orders) in outcome.orders {
+            let Some(member) = self.roster.members.get_mut(&name) else { continue };
+            if orders.len() > MAX_ORDERS {
+                self.refused.count(Refusal::Oversized);
+            } else if member.orders.as_ref().is_none_or(|standing| standing.1 != orders) {
+                member.orders = Some((self.epochs, orders.into()));
+            }
+        }
+    }
+
+    fn adopt(&mut self, spec: Spec) -> Result<(), String> {
+        let (name, policy) = policy::build(&spec, self.seed)?;
+        (self.strategy, self.policy) = (Some((spec, name)), Some(policy));
+        Ok(())
+    }
+
+    fn on_report(
+        &mut self,
+        now: Time,
+        interest: &Interest,
+        router: &str,
+        number: Component,
+    ) -> Result<Vec<u8>, Refusal> {
+        let sealed = self.key.verify_interest(interest)?;
+        if sealed.len() > MAX_REPORT || router.len() > control::MAX_ROUTER_NAME {
+            return Err(Refusal::Oversized);
+        }
+        let mut report: Report = control::open(sealed)?;
+        let number = number
+            .number(Component::SEQUENCE)
+            .filter(|_| !router.is_empty())
+            .ok_or(Refusal::Malformed)?;
+        let mut requests = 0u64;
+        control::read_demand(&report.demand, |_, row| requests += u64::from(row.own))?;
+        let member = match self.roster.admit(&self.key, router, number, &report)? {
+            Admission::Challenged(ticket) => {
+                if report.ticket != 0 {
+                    self.refused.count(Refusal::Replayed);
+                }
+                return Ok(control::seal(&Acknowledgement {
+                    ticket,
+                    ..Acknowledgement::default()
+                }));
+            }
+            Admission::Repeated(member) => {
+                self.refused.count(Refusal::Replayed);
+                member
+            }
+            Admission::New(member) => {
+                if self.gathered >= MAX_GATHERED || self.strategy.is_none() {
+                    report.demand.clear();
+                }
+                self.gathered += report.demand.len();
+                self.pace.requests = self.pace.requests.saturating_add(requests);
+                member.absorb(now, report);
+                member.expires = now + Pace::lease(self.pace.period(now));
+                if let Some(stated) = &self.neighbours {
+                    member.epoch.neighbours =
+                        stated.get(router).into_iter().flatten().cloned().collect();
+                }
+                member
+            }
+        };
+        let (period, runs) = (self.pace.period(now), member.strategy.clone());
+        member.epoch.follows = runs
+            .as_ref()
+            .zip(self.strategy.as_ref())
+            .is_some_and(|(runs, own)| runs.name() == own.1);
+        let orders = member.orders.as_ref().filter(|_| member.epoch.follows);
+        let answer = Acknowledgement {
+            ticket: member.ticket,
+            period: period.as_millis() as u64,
+            lease: Pace::lease(period).as_millis() as u64,
+            orders: orders.map_or(0, |orders| orders.0),
+            size: orders.map_or(0, |orders| orders.1.len() as u64),
+        };
+        if let Some(runs) = runs.filter(|_| self.strategy.is_none()) {
+            // Most strategies need no controller.
+            let _ = self.adopt(runs);
+        }
+        Ok(control::seal(&answer))
+    }
+
+    fn orders_segment(
+        &self,
+        interest: &Interest,
+        router: &str,
+        segment: Component,
+    ) -> Option<Vec<u8>> {
+        let member = self.roster.members.get(router)?;
+        let (version, bytes) = member.orders.as_ref()?;
+        (interest.name.parent() == control::orders_name(router, member.ticket, *version).as_name())
+            .then_some(())?;
+        let segment = segment.number(Component::SEGMENT)?.try_into().ok()?;
+        bytes.chunks(ORDERS_SEGMENT).nth(segment).map(<[u8]>::to_vec)
+    }
+}

@@ -1,0 +1,22 @@
+//! The controller: it gathers routers' reports, works out orders, and hands them out.
+//!
+//! [`Controller`] is a state machine with no I/O, which [`serve`] runs on a forwarder's socket and
+//! the simulator in virtual time. What the orders are is left to a policy, such as `baic`.
+//!
+//! This crate is an internal part of `cairn-ndn`; only what that crate re-exports is a supported
+//! interface.
+
+mod baic;
+mod controller;
+mod history;
+mod learn;
+mod pace;
+mod policy;
+mod roster;
+mod serve;
+mod status;
+
+pub use controller::{Controller, Job, Outcome, Settings};
+pub use pace::EpochLength;
+pub use serve::{STATUS_PATH, serve};
+pub use status::{RouterStatus, Status};

@@ -1,0 +1,65 @@
+//! The controller of a run whose strategy needs one.
+
+use cairn_controller::EpochLength;
+use cairn_forwarder::engine::Membership;
+use cairn_strategies::{Registry, Spec};
+use cairn_tlv::NameBuf;
+use cairn_tlv::control::{self, Key};
+
+use super::Setup;
+use crate::error::{Error, Result};
+use crate::topology::Routes;
+
+pub(crate) struct ControllerSetup {
+    pub node: usize,
+    pub strategy: Spec,
+    pub epoch: EpochLength,
+    pub key: Key,
+    pub(super) prefix: NameBuf,
+    pub(super) routes: Routes,
+}
+
+impl Setup<'_> {
+    pub fn membership(&self, node: usize) -> Option<Membership> {
+        let key = self.controller.as_ref()?.key.clone();
+        Some(Membership { name: self.topology.nodes[node].name.clone(), key })
+    }
+
+    /// Where the scenario says, or else at the first origin.
+    pub(super) fn controller_node(&self) -> Result<usize> {
+        let Some(stated) = &self.scenario.controller else { return Ok(self.classes[0].origins[0]) };
+        let node =
+            self.topology.find(&stated.value).map_err(|why| Error::at(&stated.place, why))?;
+        let takes_part = self.nodes[node].role != super::Role::CutOff;
+        takes_part
+            .then_some(node)
+            .ok_or_else(|| Error::at(&stated.place, "that node can reach no origin"))
+    }
+
+    pub(super) fn add_controller(&mut self, registry: &Registry) -> Result<()> {
+        let specs = self.nodes.iter().flat_map(|node| &node.strategies).map(|own| &own.1);
+        let mut controlled =
+            specs.filter(|spec| registry.strategy(spec.name()).is_ok_and(|kind| kind.controlled));
+        let Some(strategy) = controlled.next().cloned() else { return Ok(()) };
+        if let Some(other) = controlled.find(|other| **other != strategy) {
+            return Err(Error(format!(
+                "{strategy} and {other} both need the controller; keep one in a run"
+            )));
+        }
+        for node in &self.topology.nodes {
+            control::check_router_name(&node.name).map_err(|why| Error::at(&node.name, why))?;
+        }
+        let (node, delays) =
+            (self.controller_node()?, self.links.iter().map(|link| link.delay).collect::<Vec<_>>());
+        self.controller = Some(ControllerSetup {
+            node,
+            strategy,
+            epoch: self.scenario.epoch,
+            // It changes no count, and the emulator's sockets are open to the whole host.
+            key: Key::new(rand::random()),
+            prefix: control::prefix(),
+            routes: Routes::towards(&[node], &self.topology.neighbours(), &delays),
+        });
+        Ok(())
+    }
+}

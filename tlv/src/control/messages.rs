@@ -1,0 +1,63 @@
+//! The messages, field by field.
+
+use bytes::Bytes;
+
+use crate::management::record::{Field, Fields, Record, Value, record};
+
+record! {
+    /// The parameters of a router's report.
+    Report = 128 {
+        /// Chosen at random when the router starts.
+        session: u64 = 130,
+        /// From the controller's last acknowledgement; 0 before the first.
+        ticket: u64 = 132,
+        /// The version of the orders in force; 0 for none.
+        orders: u64 = 134,
+        /// The packets and the bytes in the cache.
+        entries: u64 = 136,
+        bytes: u64 = 138,
+        /// Since the router started.
+        evictions: u64 = 140,
+        /// Only when it has changed.
+        description: Option<Description> = 142,
+        /// Rows of [`Demand`](super::Demand) since the last report.
+        demand: Bytes = 144,
+    }
+}
+
+record! {
+    Description = 142 {
+        /// As the command line takes it, like `cache`.
+        strategy: String = 130,
+        cache: String = 132,
+        neighbours: Vec<String> = 134,
+    }
+}
+
+record! {
+    /// The answer to a report.
+    Acknowledgement = 128 {
+        /// If this is not the report's, the report was not taken, and must be sent again with it.
+        ticket: u64 = 132,
+        /// In milliseconds: until the next report, and until the orders expire.
+        period: u64 = 146,
+        lease: u64 = 148,
+        /// The version of the router's orders, 0 for none, and their size in bytes.
+        orders: u64 = 134,
+        size: u64 = 138,
+    }
+}
+
+record! {
+    Orders = 128 {
+        /// For the strategy: the contents to admit, as a list of names.
+        labels: Bytes = 130,
+    }
+}
+
+record! {
+    /// What a router says of itself to a neighbour, asking or answering.
+    Hello = 128 {
+        router: String = 130,
+    }
+}
