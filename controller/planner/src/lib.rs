@@ -8,9 +8,11 @@ pub mod nccm;
 mod network;
 pub mod proactive;
 pub mod replicas;
+mod saved;
 mod solver;
 
 pub use network::{Graph, Link, Node};
+pub use saved::{Saved, read_instance};
 
 /// Why an instance has no plan.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
