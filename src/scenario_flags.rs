@@ -1,9 +1,13 @@
-//! The flags of `sim` and `emulate` that are settings of a scenario, made from the lab's own list.
+//! The flags that are settings of a scenario, made from the lab's own list.
 
-use cairn_lab::{Arity, KEYS, Settings};
+use cairn_lab::{Arity, KEYS, Key, Settings};
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
-pub struct ScenarioFlags(ArgMatches);
+/// The settings that bear on a planner's instance.
+const PLAN_KEYS: &str = "topology origin requester delay cache objects zipf size segment-size \
+    shift-every shift-share trace columns requests warmup seed";
+
+pub struct ScenarioFlags<const FOR_PLAN: bool = false>(ArgMatches);
 
 fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
     let (key, value) =
@@ -11,16 +15,17 @@ fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
     Ok((key.to_owned(), value.to_owned()))
 }
 
-impl clap::Args for ScenarioFlags {
+fn flag(key: &Key) -> Arg {
+    let flag = Arg::new(key.name).long(key.name).help(key.help).help_heading(key.group);
+    match key.arity {
+        Arity::Switch => flag.action(ArgAction::SetTrue),
+        Arity::One => flag.value_name(key.value_name).allow_negative_numbers(true),
+        Arity::Many => flag.value_name(key.value_name).action(ArgAction::Append),
+    }
+}
+
+impl<const FOR_PLAN: bool> clap::Args for ScenarioFlags<FOR_PLAN> {
     fn augment_args(command: Command) -> Command {
-        let settings = KEYS.iter().map(|key| {
-            let flag = Arg::new(key.name).long(key.name).help(key.help).help_heading(key.group);
-            match key.arity {
-                Arity::Switch => flag.action(ArgAction::SetTrue),
-                Arity::One => flag.value_name(key.value_name).allow_negative_numbers(true),
-                Arity::Many => flag.value_name(key.value_name).action(ArgAction::Append),
-            }
-        });
         let pair = |name: &'static str| {
             Arg::new(name)
                 .long(name)
@@ -28,18 +33,23 @@ impl clap::Args for ScenarioFlags {
                 .value_parser(key_and_value)
                 .help_heading("Experiment")
         };
+        let sweep = pair("sweep")
+            .value_name("KEY=A,B,...")
+            .help("Make runs for each value; use ; between values that hold commas");
+        let set = pair("set")
+            .value_name("KEY=VALUE")
+            .help("Set any key of a scenario, as in node.n3.cache=500");
+        let command = command.args(Self::keys().map(flag));
+        if !FOR_PLAN {
+            return command.args([sweep, set]);
+        }
+        let objects = "The number of contents [default: 100, or 10 for proactive]";
+        let requests = "Counted requests [default: 1000 for nccm, 70 for proactive, 100000 for \
+            replicas, or the whole trace]";
         command
-            .args(settings)
-            .arg(
-                pair("sweep")
-                    .value_name("KEY=A,B,...")
-                    .help("Make runs for each value; use ; between values that hold commas"),
-            )
-            .arg(
-                pair("set")
-                    .value_name("KEY=VALUE")
-                    .help("Set any key of a scenario, as in node.n3.cache=500"),
-            )
+            .arg(set)
+            .mut_arg("objects", |flag| flag.help(objects))
+            .mut_arg("requests", |flag| flag.help(requests))
     }
 
     fn augment_args_for_update(command: Command) -> Command {
@@ -47,7 +57,7 @@ impl clap::Args for ScenarioFlags {
     }
 }
 
-impl clap::FromArgMatches for ScenarioFlags {
+impl<const FOR_PLAN: bool> clap::FromArgMatches for ScenarioFlags<FOR_PLAN> {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         Ok(Self(matches.clone()))
     }
@@ -58,9 +68,24 @@ impl clap::FromArgMatches for ScenarioFlags {
     }
 }
 
-impl ScenarioFlags {
+impl ScenarioFlags<true> {
+    /// The name of each flag that was given.
+    pub fn given(&self) -> impl Iterator<Item = &'static str> {
+        Self::keys().map(|key| key.name).chain(["set"]).filter(|name| self.0.contains_id(name))
+    }
+
+    pub fn seed(&self) -> Option<&String> {
+        self.0.get_one("seed")
+    }
+}
+
+impl<const FOR_PLAN: bool> ScenarioFlags<FOR_PLAN> {
+    fn keys() -> impl Iterator<Item = &'static Key> {
+        KEYS.iter().filter(|key| !FOR_PLAN || PLAN_KEYS.split(' ').any(|name| name == key.name))
+    }
+
     pub fn apply(&self, settings: &mut Settings) {
-        for key in KEYS {
+        for key in Self::keys() {
             let values = match key.arity {
                 Arity::Switch => self.0.get_flag(key.name).then(|| vec!["true".to_owned()]),
                 _ => self.0.get_many::<String>(key.name).map(|values| values.cloned().collect()),
@@ -73,6 +98,9 @@ impl ScenarioFlags {
         for (key, value) in pairs("set") {
             settings.set(&format!("--set {key}"), key, vec![value.clone()]);
         }
+        if FOR_PLAN {
+            return;
+        }
         for (key, list) in pairs("sweep") {
             let values = list
                 .split(if list.contains(';') { ';' } else { ',' })
@@ -84,7 +112,8 @@ impl ScenarioFlags {
 
 /// This command as a shell takes it, without the flags that have no bearing on the results.
 pub fn reproducing_command() -> String {
-    const WITH_VALUE: [&str; 7] = ["--shard", "--jobs", "-j", "--output", "-o", "--report", "--by"];
+    const WITH_VALUE: [&str; 8] =
+        ["--shard", "--jobs", "-j", "--output", "-o", "--report", "--by", "--save-instance"];
     let mut given = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
     let mut words = vec!["cairn".to_owned()];
     while let Some(word) = given.next() {

@@ -185,6 +185,12 @@ impl Experiment {
         failure.into_inner().map_or(Ok(()), Err)
     }
 
+    /// The network and the workload of the first seed, unless a sweep makes several.
+    pub(crate) fn only_setup(&self) -> Option<Result<Setup<'_>>> {
+        let [point] = &self.points[..] else { return None };
+        Some(self.setup(&point.scenario, self.runs[0].seed))
+    }
+
     fn run_one(&self, index: usize, control: &Control) -> Result<Run> {
         control.check()?;
         let Planned { point, strategy: (label, spec), eviction, seed } = &self.runs[index];

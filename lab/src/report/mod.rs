@@ -1,12 +1,13 @@
-//! The report: one HTML page that holds its data, its style and its scripts.
+//! Reports: HTML pages that hold their own data, style and scripts.
 
+use cairn_planner::Saved;
 use serde_json::{Value, json};
 
 use crate::results::{METRICS, Results, Summary};
 
 const PAGE: &str = include_str!("page.html");
 const STYLE: &str = include_str!("style.css");
-const SCRIPTS: [&str; 5] = [
+const SHARED_SCRIPTS: [&str; 5] = [
     include_str!("svg.js"),
     include_str!("charts.js"),
     include_str!("layout.js"),
@@ -36,11 +37,27 @@ impl Results {
             "metrics": METRICS.iter().filter(|metric| self.runs.iter().any(|run| (metric.read)(run).is_some())).collect::<Vec<_>>(),
             "groups": self.summary().iter().map(group).collect::<Value>(),
         });
-        // With no `<` in it, no text of the user's can end the element that holds the data. It goes
-        // in last, so that it is not searched for the other placeholders.
-        let data = data.to_string().replace('<', "\\u003c");
-        PAGE.replace("/*STYLE*/", STYLE)
-            .replace("/*SCRIPTS*/", &SCRIPTS.join("\n"))
-            .replace("/*DATA*/", &data)
+        page(include_str!("results.html"), &[include_str!("results.js")], &data.to_string())
     }
+}
+
+/// Draws a plan on its network. `command` is what reproduces it.
+pub fn plan_page(saved: &Saved, command: &str) -> String {
+    let own = match saved {
+        Saved::Nccm(..) => include_str!("plan/nccm.js"),
+        Saved::Proactive(..) => include_str!("plan/proactive.js"),
+        Saved::Replicas(..) => include_str!("plan/replicas.js"),
+    };
+    let data = format!(r#"{{"command": {}, "plan": {}}}"#, Value::from(command), saved.to_json());
+    let scripts = [include_str!("plan/map.js"), include_str!("plan/page.js"), own];
+    page(include_str!("plan/page.html"), &scripts, &data)
+}
+
+fn page(body: &str, scripts: &[&str], json: &str) -> String {
+    // With no `<` in it, no text of the user's can end the element that holds the data. It goes in
+    // last, so that it is not searched for the other placeholders.
+    PAGE.replace("/*STYLE*/", STYLE)
+        .replace("<!--BODY-->", body.trim_end())
+        .replace("/*SCRIPTS*/", &[&SHARED_SCRIPTS, scripts].concat().join("\n"))
+        .replace("/*DATA*/", &json.replace('<', "\\u003c"))
 }
