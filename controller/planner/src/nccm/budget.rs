@@ -1,0 +1,64 @@
+//! When to stop. Work is counted, so that the same instance stops at the same place on any
+//! machine; the clock is a second line of defence.
+
+use std::cell::Cell;
+use std::time::{Duration, Instant};
+
+use super::Options;
+
+/// Steps of graph searches and of pricing: several seconds' worth.
+const SEARCH_STEPS: u64 = 1_500_000_000;
+/// A solver's work cannot be counted beforehand, so there is always a time limit.
+const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(20);
+
+pub(super) struct Budget {
+    steps: Cell<u64>,
+    /// When planning began, and how long it may take.
+    clock: Option<(Instant, Duration)>,
+    timed_out: Cell<bool>,
+}
+
+impl Budget {
+    pub fn new(options: &Options) -> Self {
+        let limit = options.time_limit.unwrap_or(DEFAULT_TIME_LIMIT);
+        let clock = (!options.quick).then(|| (Instant::now(), limit));
+        Self { steps: Cell::new(0), clock, timed_out: Cell::new(false) }
+    }
+
+    pub fn spend(&self, steps: usize) {
+        self.steps.set(self.steps.get() + steps as u64);
+    }
+
+    /// Whether `share` of the steps or of the time has gone, so that a stage can leave the rest
+    /// to those after it.
+    pub fn used(&self, share: f64) -> bool {
+        self.steps.get() as f64 >= share * SEARCH_STEPS as f64 || self.used_time(share)
+    }
+
+    pub fn time_left(&self) -> Duration {
+        self.clock.map_or(Duration::MAX, |(start, limit)| limit.saturating_sub(start.elapsed()))
+    }
+
+    pub fn out_of_time(&self) -> bool {
+        self.used_time(1.0)
+    }
+
+    fn used_time(&self, share: f64) -> bool {
+        let out = self.clock.is_some_and(|(start, limit)| {
+            start.elapsed().as_secs_f64() >= share * limit.as_secs_f64()
+        });
+        if out {
+            self.note_timeout();
+        }
+        out
+    }
+
+    pub fn note_timeout(&self) {
+        self.timed_out.set(true);
+    }
+
+    /// Whether the clock has cut anything short.
+    pub fn timed_out(&self) -> bool {
+        self.timed_out.get()
+    }
+}

@@ -1,0 +1,54 @@
+//! The default method: trees under priced capacity, then coding where the bound leaves room for it.
+
+use super::budget::Budget;
+use super::market::Market;
+use super::packing::pack;
+use super::problem::Problem;
+use super::service::{Outcome, total_cost};
+use super::{Options, exchange};
+
+/// The search for better trees ends this close to the bound.
+const TARGET_GAP: f64 = 0.005;
+
+pub(super) fn plan(problem: &Problem, options: &Options, budget: &Budget) -> Outcome {
+    let (mut market, lower_bound) = open_market(problem, budget);
+    let services = pack(problem, market.clone(), 2, budget);
+    let mut best = Outcome { services, lower_bound };
+    if options.quick {
+        return best;
+    }
+    for attempt in 0..6 {
+        let cost = total_cost(problem, &best.services);
+        if cost <= best.lower_bound * (1.0 + TARGET_GAP) || budget.used(0.6) {
+            break;
+        }
+        for _ in 0..3 {
+            market.settle(200, 0.03 / (1 + attempt) as f64, budget);
+            market.grow_trees(problem, budget);
+            best.lower_bound = best.lower_bound.max(market.bound(problem, budget));
+        }
+        let services = pack(problem, market.clone(), 4 + 2 * attempt, budget);
+        if total_cost(problem, &services) < cost {
+            best.services = services;
+        }
+    }
+    exchange::improve(problem, &market, &mut best, options.seed, budget);
+    best
+}
+
+/// Prices that have roughly settled, and the lower bound that they give.
+pub(super) fn open_market(problem: &Problem, budget: &Budget) -> (Market, f64) {
+    let mut market = Market::new(problem, budget);
+    let mut stride = 0.5;
+    for _ in 0..10 {
+        if budget.used(0.4) {
+            break;
+        }
+        market.settle(30, stride, budget);
+        market.grow_trees(problem, budget);
+        stride *= 0.75;
+    }
+    let lower_bound = market.bound(problem, budget);
+    market.settle(60, stride, budget);
+    (market, lower_bound)
+}
