@@ -36,8 +36,8 @@ struct Nccm {
     /// default, lagrangian, no-cache, r-cache or g-cache
     #[arg(long, value_name = "NAME", default_value_t, hide_default_value = true)]
     method: nccm::Method,
-    /// The least rate that makes a node a requester [default: any above 0]
-    #[arg(long, value_name = "RATE", value_parser = amount, allow_negative_numbers = true)]
+    /// The least share of all requests that makes a node a requester [default: any above 0]
+    #[arg(long, value_name = "SHARE", value_parser = amount, allow_negative_numbers = true)]
     threshold: Option<f64>,
     #[command(flatten)]
     common: Common,

@@ -93,7 +93,7 @@ async fn the_method_and_the_threshold_reach_the_planner() {
     let costs = [
         cost("--method default").await,
         cost("--method no-cache").await,
-        cost("--threshold 11").await,
+        cost("--requester n2 --threshold 1").await,
     ];
     assert_eq!(costs, [1.0, 30.0, 0.0]);
 }
