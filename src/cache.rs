@@ -1,8 +1,11 @@
 //! `cairn cache`
 
-use anyhow::{Result, ensure};
+use std::time::Duration;
+
+use anyhow::{Result, bail, ensure};
 use cairn_client::Connection;
 use cairn_forwarder::CacheStatus;
+use cairn_forwarder::engine::PrefetchOutcome;
 use cairn_strategies::{Capacity, Spec};
 use cairn_tlv::NameBuf;
 use cairn_tlv::management::{CachedPacket, Parameters};
@@ -10,7 +13,7 @@ use indicatif::HumanBytes;
 use serde_json::json;
 
 use crate::output::{Format, table};
-use crate::target::{self, Target};
+use crate::target::{self, FaceName, Target};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -50,6 +53,23 @@ enum Action {
     Unset { prefix: NameBuf },
     /// Drop all cached packets under a prefix
     Erase { prefix: NameBuf },
+    /// Keep all that is cached under a prefix, or comes later, from eviction
+    Pin {
+        prefix: NameBuf,
+        /// Keep only this many coded packets of each generation; a prefetch brings them
+        #[arg(long, value_name = "PACKETS", value_parser = clap::value_parser!(u64).range(1..=128))]
+        quota: Option<u64>,
+    },
+    /// Take a pin away; what is cached stays until it is evicted
+    Unpin { prefix: NameBuf },
+    /// Have the forwarder fetch a content into its cache, and wait until it has
+    Prefetch {
+        #[arg(value_parser = target::content_name)]
+        name: NameBuf,
+        /// Ask this face, given as a URI or an id [default: by the routes]
+        #[arg(long, value_name = "FACE")]
+        from: Option<FaceName>,
+    },
 }
 
 pub async fn run(args: Args) -> Result<()> {
@@ -72,6 +92,18 @@ pub async fn run(args: Args) -> Result<()> {
         }
         Action::Unset { prefix } => {
             drop(forwarder.command("cairn/cache/unset", &about(&prefix)).await?)
+        }
+        Action::Pin { prefix, quota } => drop(
+            forwarder.command("cairn/cache/pin", &Parameters { quota, ..about(&prefix) }).await?,
+        ),
+        Action::Unpin { prefix } => {
+            drop(forwarder.command("cairn/cache/unpin", &about(&prefix)).await?)
+        }
+        Action::Prefetch { name, from } => {
+            let outcome = prefetch(forwarder, &name, from).await?;
+            return args.format.print(&outcome, || {
+                format!("prefetched {}: {} packets", outcome.name, outcome.packets)
+            });
         }
         Action::Erase { prefix } => {
             let erased = erase(forwarder, &prefix).await?;
@@ -115,6 +147,35 @@ async fn erase(forwarder: &mut Connection, prefix: &NameBuf) -> Result<u64> {
     }
 }
 
+async fn prefetch(
+    forwarder: &mut Connection,
+    name: &NameBuf,
+    from: Option<FaceName>,
+) -> Result<PrefetchOutcome> {
+    let face_id = match from {
+        Some(face) => Some(face.find(forwarder).await?.face_id),
+        None => None,
+    };
+    let number = forwarder
+        .command("cairn/cache/prefetch", &Parameters { face_id, ..about(name) })
+        .await?
+        .count;
+    loop {
+        let status = target::status(forwarder).await?.cache.prefetch;
+        match status.recent.into_iter().find(|outcome| Some(outcome.number) == number) {
+            Some(PrefetchOutcome { failure: Some(why), packets, .. }) => {
+                bail!("cannot prefetch {name}: {why}, after {packets} packets")
+            }
+            Some(outcome) => return Ok(outcome),
+            None => ensure!(
+                status.unfinished > 0,
+                "too many other prefetches have ended since to tell how this one did"
+            ),
+        }
+        tokio::time::sleep(Duration::from_millis(20)).await;
+    }
+}
+
 pub fn summary(cache: &CacheStatus) -> String {
     let (entries, bytes) = (cache.entries, HumanBytes(cache.bytes));
     let fill = match cache.max_bytes {
@@ -124,7 +185,12 @@ pub fn summary(cache: &CacheStatus) -> String {
     let (hits, misses) = (cache.counters.hits, cache.counters.misses);
     let admits = if cache.admits { "" } else { "; admitting is off" };
     let serves = if cache.serves { "" } else { "; serving is off" };
-    format!("{fill}; {hits} hits, {misses} misses{admits}{serves}")
+    let pinned = match (cache.pinned, cache.max_bytes) {
+        (0, _) => String::new(),
+        (bytes, Some(_)) => format!(", {} pinned", HumanBytes(bytes)),
+        (packets, None) => format!(", {packets} pinned"),
+    };
+    format!("{fill}{pinned}; {hits} hits, {misses} misses{admits}{serves}")
 }
 
 fn describe(cache: &CacheStatus) -> String {
@@ -132,5 +198,14 @@ fn describe(cache: &CacheStatus) -> String {
         [own.prefix.to_string(), own.strategy.clone(), own.hits.to_string(), own.misses.to_string()]
     });
     let strategies = table(&["prefix", "strategy", ">hits", ">misses"], rows);
-    format!("{}; eviction {}\n\n{strategies}", summary(cache), cache.eviction)
+    let rows = cache.pins.iter().map(|pin| {
+        let by = if pin.by_operator { "hand" } else { "the controller" };
+        [pin.prefix.to_string(), format!("{:.0}%", pin.share * 100.0), by.to_owned()]
+    });
+    let pins = if cache.pins.is_empty() {
+        String::new()
+    } else {
+        format!("\n\n{}", table(&["pinned", ">share", "by"], rows))
+    };
+    format!("{}; eviction {}\n\n{strategies}{pins}", summary(cache), cache.eviction)
 }

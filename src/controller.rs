@@ -28,6 +28,9 @@ pub struct Args {
     /// What to work out orders for, as in baic:model=svm [default: what the routers run]
     #[arg(long, value_name = "SPEC")]
     strategy: Option<Spec>,
+    /// Carry out this plan from `cairn plan`, in place of one for each epoch
+    #[arg(long, value_name = "FILE.json")]
+    plan: Option<PathBuf>,
     /// End an epoch after this many requests in the whole network [default: 100000]
     #[arg(long, value_name = "N", value_parser = cairn_lab::epoch_requests)]
     epoch: Option<u64>,
@@ -82,11 +85,13 @@ fn keygen(path: &Path, format: Format) -> Result<()> {
 
 async fn serve(args: Args) -> Result<()> {
     let mut settings = Settings::new(read_key(&args.key.unwrap_or_default())?, rand::random());
-    settings.strategy = args.strategy;
+    let plan = args.plan.or_else(|| args.strategy.as_ref()?.argument("plan").map(PathBuf::from));
+    (settings.plan, settings.strategy) =
+        (plan.as_deref().map(cairn_lab::read_plan).transpose()?, args.strategy);
     settings.epoch.requests = args.epoch.unwrap_or(settings.epoch.requests);
     settings.epoch.time = args.epoch_time.unwrap_or(settings.epoch.time);
     settings.links = args.topology.as_deref().map(cairn_lab::read_links).transpose()?;
-    let controller = Controller::new(settings).map_err(|error| anyhow!("--strategy: {error}"))?;
+    let controller = Controller::new(settings).map_err(anyhow::Error::msg)?;
     output::start_logging();
     let serve = async {
         let mut forwarder = args.target.connect().await?;
@@ -121,7 +126,7 @@ fn describe(status: &Status) -> String {
     let row = |router: &RouterStatus| {
         let orders = router.orders.as_ref().map_or("none".to_owned(), |orders| {
             let state = if orders.in_force { "in force" } else { "not yet confirmed" };
-            format!("epoch {}, {state}: {orders}", orders.version)
+            format!("version {}, {state}: {orders}", orders.version)
         });
         let silent = if router.alive { "" } else { ", silent" };
         [

@@ -8,6 +8,7 @@ mod face;
 mod get;
 mod output;
 mod ping;
+mod plan;
 mod put;
 mod report;
 mod route;
@@ -61,6 +62,8 @@ enum Command {
     Sim(experiment::Args),
     /// Compare strategies on real forwarders, one process for each node
     Emulate(experiment::Args),
+    /// Work out where to keep contents, and how to deliver them
+    Plan(plan::Args),
     /// Show saved results, and join those of several shards
     Report(report::Args),
 }
@@ -81,6 +84,7 @@ impl Command {
             Self::Ping(args) => ping::run(args).await,
             Self::Sim(args) => experiment::run(args, cairn_lab::Driver::Sim).await,
             Self::Emulate(args) => experiment::run(args, experiment::emulator()?).await,
+            Self::Plan(args) => plan::run(args),
             Self::Report(args) => report::run(args),
         }
     }

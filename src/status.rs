@@ -39,7 +39,7 @@ fn describe(status: &Status) -> String {
             .map_or("never heard".to_owned(), |millis| format!("heard {} s ago", millis / 1000));
         let orders = own
             .orders
-            .map_or("no orders".to_owned(), |version| format!("orders of epoch {version}"));
+            .map_or("no orders".to_owned(), |version| format!("orders of version {version}"));
         format!("{heard} by {}; {orders}; refused {}", own.name, own.refused)
     });
     let uptime = FormattedDuration(Duration::from_secs(status.uptime_seconds));

@@ -2,15 +2,18 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use cairn_planner::Saved;
 use cairn_strategies::{Spec, Time};
 use cairn_tlv::control::{
-    self, Acknowledgement, Key, MAX_ORDERS, MAX_REPORT, ORDERS_SEGMENT, Refusal, Refused, Report,
+    self, Acknowledgement, Key, MAX_REPORT, ORDERS_SEGMENT, Orders, Refusal, Refused, Report,
 };
-use cairn_tlv::{Component, Interest};
+use cairn_tlv::{Component, Interest, NameBuf};
 
+use crate::network::Network;
 use crate::pace::{EpochLength, Pace};
 use crate::policy::{self, Epoch, Policy};
-use crate::roster::{Admission, Roster};
+use crate::roster::{Admission, Member, Roster};
+use crate::routes::routes_for;
 
 /// Of reports in one epoch. At half of this the epoch ends; at all of it, demand is passed over.
 const MAX_GATHERED: usize = 256 << 20;
@@ -20,6 +23,8 @@ pub struct Settings {
     pub key: Key,
     /// `None` takes the strategy of the first router that reports one that needs a controller.
     pub strategy: Option<Spec>,
+    /// To be carried out, in place of a plan for each epoch.
+    pub plan: Option<Saved>,
     pub epoch: EpochLength,
     /// Pairs of routers' names, in place of the neighbours that they report.
     pub links: Option<Vec<[String; 2]>>,
@@ -29,7 +34,7 @@ pub struct Settings {
 
 impl Settings {
     pub fn new(key: Key, seed: u64) -> Self {
-        Self { key, strategy: None, epoch: EpochLength::default(), links: None, seed }
+        Self { key, strategy: None, plan: None, epoch: EpochLength::default(), links: None, seed }
     }
 }
 
@@ -41,15 +46,14 @@ pub struct Job {
 
 pub struct Outcome {
     policy: Box<dyn Policy>,
-    orders: Vec<(String, Vec<u8>)>,
+    orders: Vec<(String, Orders)>,
 }
 
 impl Job {
     pub fn run(mut self) -> Outcome {
         let orders = self.policy.close_epoch(&self.epoch).into_iter().zip(self.epoch.routers);
-        let sealed =
-            orders.filter_map(|(orders, router)| Some((router.name, control::seal(&orders?))));
-        Outcome { policy: self.policy, orders: sealed.collect() }
+        let named = orders.filter_map(|(orders, router)| Some((router.name, orders?)));
+        Outcome { policy: self.policy, orders: named.collect() }
     }
 }
 
@@ -64,6 +68,8 @@ pub struct Controller {
     pub(crate) roster: Roster,
     pub(crate) pace: Pace,
     gathered: usize,
+    /// How often routers have described themselves anew, in all and by the last epoch.
+    changes: (u64, u64),
     pub(crate) epochs: u64,
     pub(crate) refused: Refused,
 }
@@ -87,10 +93,12 @@ impl Controller {
             roster: Roster::new(settings.seed),
             pace: Pace::new(settings.epoch),
             gathered: 0,
+            changes: (0, 0),
             epochs: 0,
             refused: Refused::default(),
         };
-        settings.strategy.map(|spec| controller.adopt(spec)).transpose()?;
+        let strategy = settings.strategy.or_else(|| settings.plan.as_ref()?.planner().parse().ok());
+        strategy.map(|spec| controller.adopt(spec, settings.plan)).transpose()?;
         Ok(controller)
     }
 
@@ -119,30 +127,32 @@ impl Controller {
     /// The work on an epoch that has ended. Give its outcome to [`Controller::handle_outcome`].
     pub fn poll_job(&mut self, now: Time) -> Option<Job> {
         let is_due = self.pace.is_due(now) || self.gathered >= MAX_GATHERED / 2;
-        let policy = self.policy.take_if(|_| is_due)?;
-        self.pace.begin_epoch(now);
-        self.gathered = 0;
+        let policy = self
+            .policy
+            .take_if(|own| is_due || (own.follows_network() && self.changes.0 > self.changes.1))?;
+        let period = self.pace.period(now);
+        if is_due {
+            self.pace.begin_epoch(now);
+        }
+        (self.gathered, self.changes.1) = (0, self.changes.0);
         // A router that has fallen silent is left out, and holds up nobody.
         let members = self.roster.members.values_mut();
         let closed = members.map(|member| (member.close_epoch(), now < member.expires));
         let routers = closed.filter_map(|(router, is_alive)| is_alive.then_some(router)).collect();
-        Some(Job { policy, epoch: Epoch { routers } })
+        Some(Job { policy, epoch: Epoch { routers, now, span: self.pace.last_span, period } })
     }
 
     pub fn handle_outcome(&mut self, outcome: Outcome) {
         (self.policy, self.epochs) = (Some(outcome.policy), self.epochs + 1);
         for (name, orders) in outcome.orders {
             let Some(member) = self.roster.members.get_mut(&name) else { continue };
-            if orders.len() > MAX_ORDERS {
-                self.refused.count(Refusal::Oversized);
-            } else if member.orders.as_ref().is_none_or(|standing| standing.1 != orders) {
-                member.orders = Some((self.epochs, orders.into()));
-            }
+            member.planned = orders;
+            member.revise_orders().unwrap_or_else(|refusal| self.refused.count(refusal));
         }
     }
 
-    fn adopt(&mut self, spec: Spec) -> Result<(), String> {
-        let (name, policy) = policy::build(&spec, self.seed)?;
+    fn adopt(&mut self, spec: Spec, plan: Option<Saved>) -> Result<(), String> {
+        let (name, policy) = policy::build(&spec, plan, self.seed)?;
         (self.strategy, self.policy) = (Some((spec, name)), Some(policy));
         Ok(())
     }
@@ -165,7 +175,7 @@ impl Controller {
             .ok_or(Refusal::Malformed)?;
         let mut requests = 0u64;
         control::read_demand(&report.demand, |_, row| requests += u64::from(row.own))?;
-        let member = match self.roster.admit(&self.key, router, number, &report)? {
+        match self.roster.admit(&self.key, router, number, &report)? {
             Admission::Challenged(ticket) => {
                 if report.ticket != 0 {
                     self.refused.count(Refusal::Replayed);
@@ -175,43 +185,71 @@ impl Controller {
                     ..Acknowledgement::default()
                 }));
             }
-            Admission::Repeated(member) => {
-                self.refused.count(Refusal::Replayed);
-                member
-            }
-            Admission::New(member) => {
-                if self.gathered >= MAX_GATHERED || self.strategy.is_none() {
-                    report.demand.clear();
-                }
-                self.gathered += report.demand.len();
+            Admission::Repeated => self.refused.count(Refusal::Replayed),
+            Admission::New => {
                 self.pace.requests = self.pace.requests.saturating_add(requests);
-                member.absorb(now, report);
-                member.expires = now + Pace::lease(self.pace.period(now));
-                if let Some(stated) = &self.neighbours {
-                    member.epoch.neighbours =
-                        stated.get(router).into_iter().flatten().cloned().collect();
-                }
-                member
+                let unrouted = std::mem::take(&mut report.unrouted);
+                self.absorb(now, router, report);
+                self.give_routes(now, router, &unrouted);
             }
-        };
-        let (period, runs) = (self.pace.period(now), member.strategy.clone());
-        member.epoch.follows = runs
-            .as_ref()
-            .zip(self.strategy.as_ref())
-            .is_some_and(|(runs, own)| runs.name() == own.1);
+        }
+        let (member, period) =
+            (self.roster.members.get(router).ok_or(Refusal::Malformed)?, self.pace.period(now));
         let orders = member.orders.as_ref().filter(|_| member.epoch.follows);
-        let answer = Acknowledgement {
+        Ok(control::seal(&Acknowledgement {
             ticket: member.ticket,
             period: period.as_millis() as u64,
             lease: Pace::lease(period).as_millis() as u64,
             orders: orders.map_or(0, |orders| orders.0),
             size: orders.map_or(0, |orders| orders.1.len() as u64),
-        };
-        if let Some(runs) = runs.filter(|_| self.strategy.is_none()) {
-            // Most strategies need no controller.
-            let _ = self.adopt(runs);
+            clock: (now - Time::ZERO).as_millis() as u64,
+        }))
+    }
+
+    fn absorb(&mut self, now: Time, router: &str, mut report: Report) {
+        let runs = report.description.as_ref().and_then(|own| own.strategy.parse::<Spec>().ok());
+        if let Some(runs) =
+            runs.filter(|runs| self.strategy.is_none() && policy::is_controlled(runs))
+            && let Err(why) = self.adopt(runs, None)
+        {
+            tracing::warn!("cannot follow the strategy of {router:?}: {why}");
         }
-        Ok(control::seal(&answer))
+        if self.gathered >= MAX_GATHERED || self.strategy.is_none() {
+            report.demand.clear();
+        }
+        self.gathered += report.demand.len();
+        self.changes.0 += u64::from(report.description.is_some());
+        let Some(member) = self.roster.members.get_mut(router) else { return };
+        member.absorb(now, report);
+        member.expires = now + Pace::lease(self.pace.period(now));
+        let runs = member.strategy.as_ref().map(Spec::name);
+        member.epoch.follows = runs.is_some() && runs == self.strategy.as_ref().map(|own| &*own.1);
+        if let Some(stated) = &self.neighbours {
+            member.epoch.neighbours = stated.get(router).into_iter().flatten().cloned().collect();
+        }
+    }
+
+    /// Answers a router's lack of routes, and keeps those that it was given up to date.
+    fn give_routes(&mut self, now: Time, router: &str, unrouted: &[NameBuf]) {
+        let members = &self.roster.members;
+        let is_outdated = |own: &&Member| {
+            !unrouted.is_empty() || (!own.routes.is_empty() && own.routed_at < self.changes.0)
+        };
+        let Some(member) = members.get(router).filter(is_outdated) else { return };
+        let network =
+            Network::of(members.values().filter(|own| now < own.expires).map(|own| &own.epoch));
+        let routes = routes_for(
+            &network,
+            router,
+            member.routes.iter().map(|route| &route.prefix).chain(unrouted),
+        );
+        if let Some(member) = self.roster.members.get_mut(router) {
+            let is_new = std::mem::replace(&mut member.routes, routes) != member.routes;
+            member.routed_at = self.changes.0;
+            if is_new {
+                member.revise_orders().unwrap_or_else(|refusal| self.refused.count(refusal));
+            }
+        }
     }
 
     fn orders_segment(

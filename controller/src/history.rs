@@ -11,7 +11,7 @@ use slab::Slab;
 use crate::policy::Epoch;
 
 /// What is left of a count after an epoch.
-const AGEING: f32 = 0.9;
+pub(crate) const AGEING: f32 = 0.9;
 const FORGOTTEN_BELOW: f32 = 0.2;
 /// With more pairs than this, or more bytes of names, new ones are passed over.
 const MAX_PAIRS: usize = 16_000_000;

@@ -10,13 +10,17 @@ mod baic;
 mod controller;
 mod history;
 mod learn;
+mod network;
 mod pace;
+mod planned;
 mod policy;
 mod roster;
+mod routes;
 mod serve;
 mod status;
 
 pub use controller::{Controller, Job, Outcome, Settings};
 pub use pace::EpochLength;
+pub use planned::{contents_of, peak_contents};
 pub use serve::{STATUS_PATH, serve};
 pub use status::{RouterStatus, Status};

@@ -29,7 +29,7 @@ pub(crate) struct Pace {
     began: Time,
     pub requests: u64,
     /// How long the last epoch took.
-    last_span: Duration,
+    pub last_span: Duration,
 }
 
 impl Pace {

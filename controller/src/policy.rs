@@ -1,20 +1,35 @@
 //! What works out orders, apart from the loop that gathers reports and hands orders out.
 
+use std::time::Duration;
+
 use bytes::Bytes;
-use cairn_strategies::{BaicOptions, Capacity, Registry, Spec};
-use cairn_tlv::Name;
+use cairn_planner::Saved;
+use cairn_strategies::{BaicOptions, Capacity, PlanOptions, Registry, Spec, Time};
 use cairn_tlv::control::{Demand, Orders, read_demand};
+use cairn_tlv::{Name, NameBuf};
 
 use crate::baic::Baic;
+use crate::planned;
 
 pub(crate) trait Policy: Send {
     /// The orders for each of the epoch's routers; `None` leaves those that stand.
     fn close_epoch(&mut self, epoch: &Epoch) -> Vec<Option<Orders>>;
+
+    /// Whether an epoch should end as soon as a router joins or changes.
+    fn follows_network(&self) -> bool {
+        false
+    }
 }
 
 /// What the routers that are alive have reported since the last epoch.
+#[derive(Default)]
 pub(crate) struct Epoch {
+    /// In order of name.
     pub routers: Vec<RouterEpoch>,
+    pub now: Time,
+    /// How long it has taken, and how often routers report.
+    pub span: Duration,
+    pub period: Duration,
 }
 
 #[derive(Default)]
@@ -23,6 +38,7 @@ pub(crate) struct RouterEpoch {
     /// Whether it runs the controller's strategy. If not, it has no demand and takes no orders.
     pub follows: bool,
     pub neighbours: Vec<String>,
+    pub serves: Vec<NameBuf>,
     pub capacity: Capacity,
     pub entries: u64,
     pub bytes: u64,
@@ -41,10 +57,24 @@ impl RouterEpoch {
 }
 
 /// The policy behind a strategy, with the strategy's main name.
-pub(crate) fn build(spec: &Spec, seed: u64) -> Result<(String, Box<dyn Policy>), String> {
+pub(crate) fn build(
+    spec: &Spec,
+    plan: Option<Saved>,
+    seed: u64,
+) -> Result<(String, Box<dyn Policy>), String> {
     let registry = Registry::default();
     let arguments = registry.arguments(spec).map_err(|error| error.to_string())?;
-    let policy = match arguments.strategy() {
+    let policy: Box<dyn Policy> = match arguments.strategy() {
+        name @ ("nccm" | "proactive" | "replicas") => {
+            let options = PlanOptions::read(&arguments).map_err(|error| error.to_string())?;
+            if options.plan.is_some() && plan.is_none() {
+                return Err(
+                    "a router's plan is not read; give it to the controller with --plan".to_owned()
+                );
+            }
+            planned::build(name, options, plan)?
+        }
+        name if plan.is_some() => return Err(format!("{name} takes no plan")),
         "baic" => Box::new(Baic::new(
             BaicOptions::read(&arguments).map_err(|error| error.to_string())?,
             seed,
@@ -56,4 +86,8 @@ pub(crate) fn build(spec: &Spec, seed: u64) -> Result<(String, Box<dyn Policy>),
         }
     };
     Ok((arguments.strategy().to_owned(), policy))
+}
+
+pub(crate) fn is_controlled(spec: &Spec) -> bool {
+    Registry::default().strategy(spec.name()).is_ok_and(|kind| kind.controlled)
 }

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use bytes::Bytes;
 use cairn_strategies::{Capacity, Spec, Time};
-use cairn_tlv::control::{Key, Refusal, Report};
+use cairn_tlv::control::{GivenRoute, Key, MAX_ORDERS, Orders, Refusal, Report, seal};
 
 use crate::policy::RouterEpoch;
 
@@ -30,6 +30,11 @@ pub(crate) struct Member {
     pub following: u64,
     /// The version and the bytes of its orders.
     pub orders: Option<(u64, Bytes)>,
+    /// Those orders are the policy's, and these routes.
+    pub planned: Orders,
+    pub routes: Vec<GivenRoute>,
+    /// The state of the network that the routes were worked out for.
+    pub routed_at: u64,
     evictions: u64,
     pub epoch: RouterEpoch,
 }
@@ -40,6 +45,7 @@ impl Member {
             self.strategy = description.strategy.parse().ok();
             self.epoch.capacity = description.cache.parse().unwrap_or(Capacity::Packets(0));
             self.epoch.neighbours = description.neighbours;
+            self.epoch.serves = description.serves;
         }
         let earlier = std::mem::replace(&mut self.evictions, report.evictions);
         self.epoch.evictions =
@@ -52,6 +58,19 @@ impl Member {
         (self.reports, self.last_report, self.following) = (self.reports + 1, now, report.orders);
     }
 
+    /// Gives its orders a new version if they have changed, unless they are too large.
+    pub fn revise_orders(&mut self) -> Result<(), Refusal> {
+        let sealed = seal(&Orders { routes: self.routes.clone(), ..self.planned.clone() });
+        if sealed.len() > MAX_ORDERS {
+            return Err(Refusal::Oversized);
+        }
+        if self.orders.as_ref().is_none_or(|standing| standing.1 != sealed) {
+            self.orders =
+                Some((self.orders.as_ref().map_or(1, |standing| standing.0 + 1), sealed.into()));
+        }
+        Ok(())
+    }
+
     /// What it has reported in this epoch. The next starts empty.
     pub fn close_epoch(&mut self) -> RouterEpoch {
         let own = &mut self.epoch;
@@ -60,6 +79,7 @@ impl Member {
         RouterEpoch {
             name: own.name.clone(),
             neighbours: own.neighbours.clone(),
+            serves: own.serves.clone(),
             parts,
             evictions,
             ..*own
@@ -67,10 +87,10 @@ impl Member {
     }
 }
 
-pub(crate) enum Admission<'a> {
-    New(&'a mut Member),
+pub(crate) enum Admission {
+    New,
     /// The last report again, whose acknowledgement may have been lost.
-    Repeated(&'a mut Member),
+    Repeated,
     /// With the ticket that it should have had.
     Challenged(u64),
 }
@@ -91,7 +111,7 @@ impl Roster {
         name: &str,
         number: u64,
         report: &Report,
-    ) -> Result<Admission<'_>, Refusal> {
+    ) -> Result<Admission, Refusal> {
         let known = self.members.get(name);
         let sessions = known.map_or(0, |member| member.sessions);
         let current =
@@ -117,6 +137,6 @@ impl Roster {
             return Err(Refusal::Replayed);
         }
         let is_new = std::mem::replace(&mut member.last_number, number) < number;
-        Ok(if is_new { Admission::New(member) } else { Admission::Repeated(member) })
+        Ok(if is_new { Admission::New } else { Admission::Repeated })
     }
 }

@@ -2,7 +2,7 @@
 
 use cairn_strategies::Time;
 use cairn_tlv::NameBuf;
-use cairn_tlv::control::{self, Orders, Refused};
+use cairn_tlv::control::{self, Refused};
 use serde::{Deserialize, Serialize};
 
 use crate::Controller;
@@ -22,6 +22,8 @@ pub struct Status {
     pub period_ms: u64,
     /// The time that the last epoch's work took, which only a driver with a clock can tell.
     pub work_ms: Option<u64>,
+    /// Since it started, which is what schedules go by.
+    pub clock_ms: u64,
     pub refused: Refused,
     pub routers: Vec<RouterStatus>,
 }
@@ -41,16 +43,22 @@ pub struct RouterStatus {
     pub orders: Option<OrdersStatus>,
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct OrdersStatus {
-    /// The epoch that they come from.
+    /// It rises whenever they change.
     pub version: u64,
     /// Whether the router has said that it follows them.
     pub in_force: bool,
     pub label_count: usize,
     /// The first of them.
     pub labels: Vec<NameBuf>,
+    /// Prefixes, like the next two.
+    pub pins: usize,
+    pub planned_routes: usize,
+    pub given_routes: usize,
+    /// Timed pins and prefetches.
+    pub steps: usize,
 }
 
 impl Controller {
@@ -62,6 +70,7 @@ impl Controller {
             requests: self.pace.requests,
             period_ms: self.pace.period(now).as_millis() as u64,
             work_ms: None,
+            clock_ms: (now - Time::ZERO).as_millis() as u64,
             refused: self.refused,
             routers: self
                 .roster
@@ -75,19 +84,22 @@ impl Controller {
 
 impl Member {
     fn status(&self, now: Time, listed: usize) -> RouterStatus {
-        let orders = self.orders.as_ref().and_then(|&(version, ref bytes)| {
-            let orders: Orders = control::open(bytes).ok()?;
-            let (mut labels, mut label_count) = (Vec::new(), 0);
-            let read = control::read_names(&orders.labels, |name| {
-                labels.extend((label_count < listed).then(|| name.to_buf()));
-                label_count += 1;
+        let orders = self.orders.as_ref().map(|&(version, _)| {
+            let (in_force, given_routes, steps) =
+                (self.following == version, self.routes.len(), self.planned.steps.len());
+            let mut status =
+                OrdersStatus { version, in_force, given_routes, steps, ..OrdersStatus::default() };
+            // The controller has written both lists itself.
+            let _ =
+                control::read_names(self.planned.labels.as_deref().unwrap_or_default(), |name| {
+                    status.labels.extend((status.label_count < listed).then(|| name.to_buf()));
+                    status.label_count += 1;
+                });
+            let _ = control::read_directives(&self.planned.directives, |_, directive| {
+                status.pins += usize::from(directive.pin > 0);
+                status.planned_routes += usize::from(!directive.hops.is_empty());
             });
-            read.ok().map(|()| OrdersStatus {
-                version,
-                in_force: self.following == version,
-                label_count,
-                labels,
-            })
+            status
         });
         RouterStatus {
             name: self.epoch.name.clone(),
@@ -106,6 +118,17 @@ impl Member {
 
 impl std::fmt::Display for OrdersStatus {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{} labels", self.label_count)
+        let counts = [
+            (self.label_count, "labels"),
+            (self.pins, "pins"),
+            (self.planned_routes + self.given_routes, "routes"),
+            (self.steps, "timed steps"),
+        ];
+        let parts: Vec<_> = counts
+            .iter()
+            .filter(|own| own.0 > 0)
+            .map(|(count, what)| format!("{count} {what}"))
+            .collect();
+        if parts.is_empty() { f.write_str("nothing") } else { f.write_str(&parts.join(", ")) }
     }
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::engine::{
     AgentStatus, CacheCounters, CodingCounters, Engine, FaceKind, GenerationSize, Limits,
-    StrategyStatus, Traffic,
+    PinStatus, PrefetchStatus, StrategyStatus, Traffic,
 };
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -19,6 +19,7 @@ pub struct Status {
     pub listening: Vec<String>,
     pub faces: usize,
     pub routes: usize,
+    pub planned_routes: usize,
     pub received: Traffic,
     pub sent: Traffic,
     pub pit: PitStatus,
@@ -57,6 +58,11 @@ pub struct CacheStatus {
     pub admits: bool,
     pub serves: bool,
     pub strategies: Vec<StrategyStatus>,
+    /// In the limit's unit.
+    pub pinned: u64,
+    /// The first 1024.
+    pub pins: Vec<PinStatus>,
+    pub prefetch: PrefetchStatus,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -88,6 +94,7 @@ impl Status {
             listening,
             faces: engine.faces().filter(|face| face.settings.kind != FaceKind::Internal).count(),
             routes: engine.route_count(),
+            planned_routes: engine.planned_routes(),
             received,
             sent,
             pit: PitStatus {
@@ -107,6 +114,9 @@ impl Status {
                 admits: engine.cache_flags() & cache_flags::ADMIT != 0,
                 serves: engine.cache_flags() & cache_flags::SERVE != 0,
                 strategies: engine.strategies(),
+                pinned: engine.pinned(),
+                pins: engine.pins(),
+                prefetch: engine.prefetch_status(),
             },
             coding: CodingStatus {
                 counters: counters.coding,

@@ -72,13 +72,15 @@ pub struct Packet<'a> {
     pub signal: &'a [u8],
     /// The cached copy that answers the Interest, if one does.
     pub entry: Option<EntryId>,
+    /// Whether an Interest comes from an application on this host.
+    pub from_consumer: bool,
 }
 
 impl<'a> Packet<'a> {
     #[doc(hidden)]
     #[inline]
     pub fn new(name: Name<'a>, key: u64, size: usize, entry: Option<EntryId>) -> Self {
-        Self { name, key, size, signal: &[], entry }
+        Self { name, key, size, signal: &[], entry, from_consumer: false }
     }
 
     #[doc(hidden)]

@@ -1,7 +1,7 @@
 //! Counts the demand for each content until the controller hears of it, for the strategies that
 //! one steers.
 //!
-//! Their signals tell a router where it stands on the path. An Interest's holds the links that it
+//! With signals, it tells a router where it stands on the path. An Interest's holds the links that it
 //! has crossed; a Data packet's, the links from its receiver to the producer's router.
 
 use std::collections::VecDeque;
@@ -43,6 +43,11 @@ impl Ledger {
     pub fn on_interest(&mut self, router: &Router, interest: &Packet, upstream: &mut Vec<u8>) {
         let hops = interest.signal.first().copied().unwrap_or(0);
         upstream.push(hops.saturating_add(1));
+        self.count(router, interest, hops);
+    }
+
+    /// Counts an Interest that has crossed so many links.
+    pub fn count(&mut self, router: &Router, interest: &Packet, hops: u8) {
         let (content, segment) = content_of(interest.name);
         let Some(row) = self.row(content) else { return };
         row.interests = row.interests.saturating_add(1);
@@ -51,6 +56,14 @@ impl Ledger {
         if interest.entry.is_some() {
             (row.hits, row.held) = (row.hits.saturating_add(1), true);
             widen(&mut row.shape, stored_depth(router, interest), segment, interest.size);
+        }
+    }
+
+    /// Notes the size of Data whose Interest has been counted.
+    pub fn measure(&mut self, data: &Packet) {
+        let (content, segment) = content_of(data.name);
+        if let Some(row) = self.counts.get_mut(content.as_bytes()) {
+            widen(&mut row.shape, 1, segment, data.size);
         }
     }
 

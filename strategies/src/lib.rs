@@ -24,7 +24,7 @@ pub use heap::SlotHeap;
 pub use hook::{Carrier, Packet, Router, Strategy, Verdict};
 pub use registry::{Built, Parameter, Registry, StrategyKind};
 pub use spec::{Arguments, Spec, SpecError};
-pub use strategy::{BaicModel, BaicOptions};
+pub use strategy::{BaicModel, BaicOptions, PlanOptions};
 pub use suggest::suggest;
 pub use time::Time;
 

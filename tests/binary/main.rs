@@ -8,6 +8,8 @@ mod faces;
 mod files;
 mod lab;
 mod memory;
+mod plan;
+mod planned;
 mod startup;
 mod support;
 mod transfer;

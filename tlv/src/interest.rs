@@ -126,6 +126,19 @@ impl<'a> Interest<'a> {
         }
     }
 
+    /// The packet with another nonce in place of its own.
+    pub fn with_nonce(&self, nonce: u32) -> Vec<u8> {
+        let (mut wire, mut rest) =
+            (self.wire.to_vec(), Element::only(self.wire, INTEREST).unwrap_or_default());
+        while let Ok(field) = Element::take(&mut rest) {
+            if let (NONCE, 4) = (field.kind, field.value.len()) {
+                let end = wire.len() - rest.len();
+                wire[end - 4..end].copy_from_slice(&nonce.to_be_bytes());
+            }
+        }
+        wire
+    }
+
     /// Whether the Data has the name that this Interest asks for.
     pub fn is_satisfied_by(&self, data: &Data<'_>) -> bool {
         let by_digest = |digest: Component<'_>| {

@@ -26,6 +26,7 @@ const CONGESTION_MARK: u64 = 832;
 const ACK: u64 = 836;
 const INTEREST_SIGNAL: u64 = 928;
 const DATA_SIGNAL: u64 = 932;
+const PLAN_DISTANCE: u64 = 936;
 const NO_CACHE: u64 = 1;
 
 /// Why an Interest was refused, mildest first.
@@ -152,6 +153,8 @@ pub struct Headers<'a> {
     /// 0 if there is none.
     pub congestion_mark: u64,
     pub signal: Option<WireSignal<'a>>,
+    /// On an Interest that follows a plan, its sender's distance to the planned copy.
+    pub plan_distance: Option<u16>,
 }
 
 impl Headers<'_> {
@@ -166,12 +169,14 @@ impl Headers<'_> {
             no_cache,
             congestion_mark,
             signal,
+            plan_distance,
         } = self;
         let has_standard = fragment.is_some()
             | !pit_token.is_empty()
             | nack.is_some()
             | incoming_face.is_some()
             | next_hop_face.is_some()
+            | plan_distance.is_some()
             | no_cache
             | (*congestion_mark > 0);
         signal.as_ref().map_or(0, WireSignal::size)
@@ -189,6 +194,7 @@ impl Headers<'_> {
             + self.nack.map_or(0, |reason| if reason.code().is_some() { 9 } else { 4 })
             + self.incoming_face.map_or(0, |face| integer(INCOMING_FACE, face))
             + self.next_hop_face.map_or(0, |face| integer(NEXT_HOP_FACE, face))
+            + self.plan_distance.map_or(0, |distance| integer(PLAN_DISTANCE, distance.into()))
             + if self.no_cache { 9 } else { 0 }
             + if self.congestion_mark > 0 {
                 integer(CONGESTION_MARK, self.congestion_mark)
@@ -263,6 +269,9 @@ impl Headers<'_> {
                 out.extend_from_slice(&nonce.to_be_bytes());
             }
             out.extend_from_slice(signal.body);
+        }
+        if let Some(distance) = self.plan_distance {
+            put_integer(out, PLAN_DISTANCE, distance.into());
         }
     }
 }
@@ -347,6 +356,9 @@ impl<'a> Frame<'a> {
                 }
                 CONGESTION_MARK => headers.congestion_mark = field.integer()?,
                 INTEREST_SIGNAL | DATA_SIGNAL => headers.signal = WireSignal::decode(field),
+                PLAN_DISTANCE => {
+                    headers.plan_distance = field.integer().ok().and_then(|own| own.try_into().ok())
+                }
                 ignorable @ 800..=959 if ignorable % 4 == 0 => {}
                 _ => return Err(DecodeError::Unexpected),
             }

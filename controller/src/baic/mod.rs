@@ -116,14 +116,15 @@ impl Baic {
         } else {
             matching = best_that_fit(matching, history, router.capacity);
         }
+        // The rest of the orders needs room too.
         let (mut names, mut bytes): (Vec<_>, _) =
-            (matching.iter().map(|own| history.content(own.1).name()).collect(), 16);
+            (matching.iter().map(|own| history.content(own.1).name()).collect(), 1 << 20);
         names.retain(|name| {
             bytes += name.as_bytes().len() + 6;
             bytes <= MAX_ORDERS
         });
         names.sort_unstable();
-        Orders { labels: control::put_names(names).into() }
+        Orders { labels: Some(control::put_names(names).into()), ..Orders::default() }
     }
 }
 

@@ -42,7 +42,7 @@ fn epoch() -> Epoch {
         router("b", 2, 1, (1, 0), &[("/x", 6, 5, 0), ("/y", 4, 0, 0)]),
         router("c", 2, 1, (0, 0), &[("/x", 3, 0, 0)]),
     ];
-    Epoch { routers }
+    Epoch { routers, ..Epoch::default() }
 }
 
 fn baic(spec: &str) -> Baic {
@@ -124,7 +124,7 @@ fn normalised_features_are_deviations_and_clip_at_three() {
 fn counts_label_the_most_requested_contents_that_fit() {
     let listed = |orders: Option<Orders>| {
         let mut names = Vec::new();
-        read_names(&orders?.labels, |name| names.push(name.to_string())).unwrap();
+        read_names(&orders?.labels?, |name| names.push(name.to_string())).unwrap();
         Some(names.concat())
     };
     let labels: Vec<_> =

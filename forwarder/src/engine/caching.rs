@@ -67,6 +67,8 @@ pub(super) struct Caching {
     stand_in: Vec<u8>,
     /// Signals that a strategy made longer than the wire allows.
     pub overlong_signals: u64,
+    /// Whether the Interest in hand comes from an application.
+    pub from_consumer: bool,
 }
 
 impl Caching {
@@ -87,6 +89,7 @@ impl Caching {
             outgoing: Vec::new(),
             stand_in: Vec::new(),
             overlong_signals: 0,
+            from_consumer: false,
         };
         caching.set_strategy(NameBuf::default(), root);
         caching
@@ -115,9 +118,10 @@ impl Caching {
         self.store.count_hit(id);
         let hook = &mut self.hooks[chosen.0];
         hook.hits += 1;
-        let packet =
+        let mut packet =
             Packet::new(name.name, name.data_name().1, self.store.wire(id).len(), Some(id))
                 .with_signal(hook.accept(signal, Carrier::Interest));
+        packet.from_consumer = self.from_consumer;
         self.call(now, chosen, |strategy, router, signal| {
             strategy.on_interest(router, &packet, signal);
             signal.clear();
@@ -138,7 +142,8 @@ impl Caching {
         let hook = &mut self.hooks[chosen.0];
         hook.misses += 1;
         let (id, tag, below) = (hook.id, hook.built.tag, hook.accept(signal, Carrier::Interest));
-        let packet = Packet::new(name.name, name.data_name().1, 0, None).with_signal(below);
+        let mut packet = Packet::new(name.name, name.data_name().1, 0, None).with_signal(below);
+        packet.from_consumer = self.from_consumer;
         self.call(now, chosen, |strategy, router, signal| {
             strategy.on_interest(router, &packet, signal)
         });

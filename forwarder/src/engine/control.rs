@@ -17,6 +17,14 @@ const MAX_CHOICES: usize = 1024;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Refusal {
+    #[error("1024 prefixes are pinned already; unpin one")]
+    PinsFull,
+    #[error("that prefix was not pinned by hand; see `cairn cache`")]
+    NotPinned,
+    #[error("64 prefetches are under way already; try again")]
+    PrefetchesFull,
+    #[error("give the name of a content, as in /example/film")]
+    NotContent,
     #[error("a controller steers the strategy of one prefix only; take one that covers both")]
     SecondControlled,
     #[error("a quota needs a coded route, and 1 to {0} packets, the size of a generation")]
@@ -191,7 +199,7 @@ impl Engine {
     }
 
     pub fn agent_status(&self) -> Option<AgentStatus> {
-        self.agent.as_ref().map(|agent| agent.status(self.now))
+        self.agent.as_ref().map(|agent| agent.status(self.now, &self.neighbours))
     }
 
     /// From now on the eviction no longer follows the root prefix's strategy.
@@ -221,6 +229,11 @@ impl Engine {
     /// Drops at most `most` cached packets under a prefix, and returns how many.
     pub fn erase(&mut self, prefix: Name<'_>, most: usize) -> usize {
         self.caching.store.erase(&self.hasher.hash(prefix, &mut Vec::new()), most)
+    }
+
+    /// In the capacity's unit.
+    pub fn pinned(&self) -> u64 {
+        self.caching.store.pinned
     }
 
     pub fn cache(&self) -> &dyn Cache {

@@ -15,6 +15,7 @@ mod name_hash;
 mod outbox;
 mod pipeline;
 mod scope;
+mod standing;
 mod table;
 
 use cairn_strategies::{Built, Capacity, EvictionKind, Random, Time};
@@ -22,7 +23,7 @@ use cairn_tlv::{Frame, Headers, Interest, NameBuf, Packet};
 use rand::SeedableRng;
 use smallvec::SmallVec;
 
-use self::agent::Agent;
+use self::agent::{Agent, Neighbours};
 pub use self::agent::{AgentStatus, Membership};
 use self::caching::Caching;
 pub use self::caching::StrategyStatus;
@@ -36,6 +37,8 @@ pub use self::forwarding::Forwarding;
 pub use self::limits::Limits;
 use self::name_hash::NameHasher;
 pub use self::outbox::Outbox;
+use self::standing::Standing;
+pub use self::standing::{PinStatus, PrefetchOutcome, PrefetchStatus};
 pub use self::table::Route;
 use self::table::{DeadNonces, Pit, PrefixTable, Rib};
 
@@ -98,6 +101,8 @@ pub struct Engine {
     coder: Coder,
     agent: Option<Box<Agent>>,
     agent_deadline: Time,
+    neighbours: Neighbours,
+    standing: Standing,
     counters: Counters,
     nonces: Random,
     /// Kept between packets only for their memory.
@@ -130,6 +135,8 @@ impl Engine {
             coder: Coder::new(setup.generation, setup.seed),
             agent_deadline: if setup.membership.is_some() { Time::ZERO } else { Time::NEVER },
             agent: setup.membership.map(|own| Agent::new(own, setup.session)),
+            neighbours: Neighbours::default(),
+            standing: Standing::new(&hasher),
             counters: Counters::default(),
             nonces: Random::seed_from_u64(!setup.seed),
             limits: setup.limits,
@@ -171,7 +178,11 @@ impl Engine {
     /// The part of [`Engine::poll_timeout`] that cannot be put off until the next frame arrives.
     #[inline]
     pub fn poll_urgent_timeout(&self) -> Time {
-        self.caching.next_timer().min(self.coder.deadline()).min(self.agent_deadline)
+        self.caching
+            .next_timer()
+            .min(self.coder.deadline())
+            .min(self.agent_deadline)
+            .min(self.standing.deadline)
     }
 
     /// Moves the clock on, and does whatever has become due.
@@ -179,6 +190,7 @@ impl Engine {
         self.advance(now);
         self.run_coding_timers(out);
         self.run_agent_timer(out);
+        self.run_standing_timer(out);
         self.caching.store.finish_removals();
     }
 

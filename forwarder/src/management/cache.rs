@@ -1,11 +1,11 @@
-//! The commands of `cs`, and cairn's own `cache/set` and `cache/unset`.
+//! The commands of `cs`, and cairn's own under `cache`.
 
 use cairn_strategies::{Capacity, Registry};
 use cairn_tlv::MAX_PACKET;
 use cairn_tlv::management::Parameters;
 
 use super::command::{Failure, Outcome, allow_only, merge_flags, required};
-use crate::engine::Engine;
+use crate::engine::{Engine, Refusal};
 
 /// One command erases no more than this, so that packets never wait long for it.
 const ERASE_LIMIT: u64 = 4096;
@@ -65,4 +65,27 @@ pub(super) fn unset(engine: &mut Engine, given: Parameters) -> Outcome {
     allow_only!(given; name);
     engine.unset_strategy(required(&given.name, "Name")?.as_name())?;
     Ok(given)
+}
+
+pub(super) fn pin(engine: &mut Engine, given: Parameters) -> Outcome {
+    allow_only!(given; name, quota);
+    let quota = given.quota.map(|quota| quota.try_into().unwrap_or(u8::MAX));
+    engine.pin(&required(&given.name, "Name")?, quota)?;
+    Ok(given)
+}
+
+pub(super) fn unpin(engine: &mut Engine, given: Parameters) -> Outcome {
+    allow_only!(given; name);
+    engine.unpin(&required(&given.name, "Name")?)?;
+    Ok(given)
+}
+
+/// The reply's Count is the number under which the status will list the outcome.
+pub(super) fn prefetch(engine: &mut Engine, given: Parameters) -> Outcome {
+    allow_only!(given; name, face_id);
+    let via = given
+        .face_id
+        .map(|number| engine.face_by_number(number).map(|face| face.id).ok_or(Refusal::NoSuchFace));
+    let number = engine.start_prefetch(required(&given.name, "Name")?, via.transpose()?)?;
+    Ok(Parameters { count: Some(number), ..given })
 }

@@ -33,10 +33,18 @@ impl Failure {
 impl From<Refusal> for Failure {
     fn from(refusal: Refusal) -> Self {
         let code = match refusal {
-            Refusal::RootChoice | Refusal::BadQuota(_) | Refusal::SecondControlled => 400,
+            Refusal::RootChoice
+            | Refusal::BadQuota(_)
+            | Refusal::SecondControlled
+            | Refusal::NotContent => 400,
+            Refusal::NotPinned => 404,
             Refusal::NoSuchFace => 410,
             Refusal::TooDeep => 414,
-            Refusal::FacesFull | Refusal::RoutesFull | Refusal::ChoicesFull => 503,
+            Refusal::PinsFull
+            | Refusal::PrefetchesFull
+            | Refusal::FacesFull
+            | Refusal::RoutesFull
+            | Refusal::ChoicesFull => 503,
         };
         Self::new(code, refusal)
     }

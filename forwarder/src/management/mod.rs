@@ -145,6 +145,9 @@ impl Management {
             "nfd/cs/erase" => cache::erase(engine, given?),
             "cairn/cache/set" => cache::set(engine, given?, &self.registry),
             "cairn/cache/unset" => cache::unset(engine, given?),
+            "cairn/cache/pin" => cache::pin(engine, given?),
+            "cairn/cache/unpin" => cache::unpin(engine, given?),
+            "cairn/cache/prefetch" => cache::prefetch(engine, given?),
             _ => Err(Failure::new(501, "cairn has no such command or dataset")),
         }
     }

@@ -90,6 +90,11 @@ impl Wiring {
             let time = own.epoch.time.as_millis().to_string();
             let arguments =
                 ["--key", &key, "--strategy", &strategy, "--epoch", &epoch, "--epoch-time", &time];
+            let (mut arguments, plan) = (arguments.to_vec(), format!("{key}.plan"));
+            if let Some(saved) = &own.plan {
+                std::fs::write(&plan, saved.to_json()).map_err(|error| Error::at(&plan, error))?;
+                arguments.extend(["--plan", &plan]);
+            }
             network.start_controller(place, &arguments).await?;
         }
         Ok(Self { network, nodes, sent })

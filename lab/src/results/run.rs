@@ -32,6 +32,9 @@ pub struct Run {
     pub(crate) coded_waste: Option<f64>,
     pub(crate) controller_bytes: Option<u64>,
     pub(crate) controller_share: Option<f64>,
+    pub(crate) late: Option<u64>,
+    pub(crate) transfers_planned: Option<u64>,
+    pub(crate) transfers_made: Option<u64>,
     pub(crate) mean_utilisation: Option<f64>,
     pub(crate) cache_ratio: Option<f64>,
     pub(crate) hits_per_write: Option<f64>,
@@ -86,6 +89,8 @@ pub(crate) struct NodeCounters {
     pub coded_received: u64,
     pub coded_innovative: u64,
     pub coded_bytes_sent: u64,
+    pub pinned: u64,
+    pub transfers: u64,
 }
 
 impl From<&Status> for NodeCounters {
@@ -101,6 +106,8 @@ impl From<&Status> for NodeCounters {
             coded_received: coding.received,
             coded_innovative: coding.innovative,
             coded_bytes_sent: coding.bytes_sent,
+            pinned: status.cache.pinned,
+            transfers: status.cache.prefetch.transfers,
         }
     }
 }
@@ -117,6 +124,9 @@ impl NodeCounters {
             coded_received: self.coded_received - start.coded_received,
             coded_innovative: self.coded_innovative - start.coded_innovative,
             coded_bytes_sent: self.coded_bytes_sent - start.coded_bytes_sent,
+            pinned: self.pinned,
+            // The first may just precede the start, by the routers' clocks.
+            transfers: self.transfers,
         }
     }
 }

@@ -50,6 +50,9 @@ metrics! {
     "hits_per_write" "hits per write" true 3 |run| run.hits_per_write,
     "diversity" "diversity" true 3 |run| run.diversity,
     "aggregated" "aggregated" true 0 |run| Some(run.outcomes.aggregated as f64),
+    "transfers_planned" "transfers planned" false 0 |run| run.transfers_planned.map(|count| count as f64),
+    "transfers_made" "transfers made" true 0 |run| run.transfers_made.map(|count| count as f64),
+    "late" "late" false 0 |run| run.late.map(|count| count as f64),
     "retransmissions" "retransmissions" false 0 |run| Some(run.retransmissions as f64),
     "failed" "failed" false 0 |run| Some(run.outcomes.failed as f64),
 }

@@ -116,10 +116,19 @@ impl Results {
             .iter()
             .filter_map(named)
             .chain(
-                ["controller_share", "coded_bytes", "coded_waste", "aggregated", "failed"]
-                    .iter()
-                    .filter_map(named)
-                    .filter(occurs),
+                [
+                    "controller_share",
+                    "coded_bytes",
+                    "coded_waste",
+                    "transfers_planned",
+                    "transfers_made",
+                    "late",
+                    "aggregated",
+                    "failed",
+                ]
+                .iter()
+                .filter_map(named)
+                .filter(occurs),
             )
             .collect();
         let names = self

@@ -46,6 +46,7 @@ keys! {
         "eviction" Many "NAME" "Each makes a run with each strategy [default: what the strategy prefers]"
     }
     "Controller" {
+        "plan" One "FILE" "Carry out a plan or an instance, on its own network and with its own requests"
         "controller" One "NODE" "Where it runs, for a strategy that needs one [default: the first origin]"
         "epoch" One "N" "It works out new orders after this many requests [default: 100000]"
         "epoch-time" One "TIME" "And after this long at the latest [default: 1h]"

@@ -4,6 +4,7 @@ mod keys;
 mod settings;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use cairn_controller::EpochLength;
@@ -15,6 +16,7 @@ pub use self::keys::{Arity, KEYS, Key};
 pub(crate) use self::settings::Setting;
 pub use self::settings::Settings;
 use crate::error::{Error, Result};
+use crate::planned::Planned;
 use crate::topology::{Generator, LinkTraits};
 use crate::units;
 use crate::workload::{Columns, MAX_CONTENT_SIZE};
@@ -100,6 +102,7 @@ pub(crate) struct Scenario {
     /// Each as it was written, and parsed.
     pub strategies: Vec<(String, Spec)>,
     pub evictions: Vec<String>,
+    pub plan: Option<Arc<Planned>>,
     pub controller: Option<Placed<String>>,
     pub epoch: EpochLength,
     pub catalogue: Catalogue,
@@ -150,6 +153,12 @@ impl Scenario {
                 "needs a trace"
             };
             return Err(Error::at(&setting.place, format!("{} {why}", setting.key)));
+        }
+        let plan = settings.iter().rfind(|setting| setting.key == "plan");
+        if let Some((setting, value)) =
+            plan.and_then(|setting| Some((setting, setting.file(&setting.values[0])?)))
+        {
+            scenario.follow_plan(&Placed { value, place: setting.place.clone() }, registry)?;
         }
         Ok(scenario)
     }
@@ -224,7 +233,7 @@ impl Scenario {
             "rate" => self.set_pace(Pace::Rate(units::number(text, 0.001..=1e9)?))?,
             "concurrency" => self.set_pace(Pace::Concurrent(units::count(text, 1..=100_000)?))?,
             "timed" if units::switch(text)? => self.set_pace(Pace::Timed)?,
-            "timed" => {}
+            "timed" | "plan" => {}
             "window" => self.window = Some(units::count(text, 1..=10_000)?),
             "timeout" => self.timeout = Some(units::duration(text)?.max(Duration::from_millis(1))),
             "retries" => self.retries = Some(units::count(text, 0..=15)?),

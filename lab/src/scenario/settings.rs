@@ -43,7 +43,8 @@ impl Setting {
     pub fn file(&self, value: &str) -> Option<PathBuf> {
         let path = self.folder.join(value);
         let is_generator = || Generator::parse(value).is_some() && !path.is_file();
-        (self.key == "trace" || (self.key == "topology" && !is_generator())).then(|| path.clone())
+        (self.key == "trace" || self.key == "plan" || (self.key == "topology" && !is_generator()))
+            .then(|| path.clone())
     }
 
     pub fn with_value(&self, value: &str) -> Self {

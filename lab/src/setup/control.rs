@@ -2,17 +2,20 @@
 
 use cairn_controller::EpochLength;
 use cairn_forwarder::engine::Membership;
+use cairn_planner::Saved;
 use cairn_strategies::{Registry, Spec};
 use cairn_tlv::NameBuf;
 use cairn_tlv::control::{self, Key};
 
 use super::Setup;
 use crate::error::{Error, Result};
+use crate::read_plan;
 use crate::topology::Routes;
 
 pub(crate) struct ControllerSetup {
     pub node: usize,
     pub strategy: Spec,
+    pub plan: Option<Saved>,
     pub epoch: EpochLength,
     pub key: Key,
     pub(super) prefix: NameBuf,
@@ -23,6 +26,12 @@ impl Setup<'_> {
     pub fn membership(&self, node: usize) -> Option<Membership> {
         let key = self.controller.as_ref()?.key.clone();
         Some(Membership { name: self.topology.nodes[node].name.clone(), key })
+    }
+
+    /// Whether routers may ask for Data of their own accord.
+    pub fn routers_ask(&self) -> bool {
+        self.uses_coding()
+            || self.controller.as_ref().is_some_and(|own| own.strategy.name() != "baic")
     }
 
     /// Where the scenario says, or else at the first origin.
@@ -51,9 +60,21 @@ impl Setup<'_> {
         }
         let (node, delays) =
             (self.controller_node()?, self.links.iter().map(|link| link.delay).collect::<Vec<_>>());
+        let own = self
+            .scenario
+            .plan
+            .as_ref()
+            .map(|plan| &plan.saved)
+            .filter(|saved| saved.planner() == strategy.name());
+        let plan = strategy
+            .argument("plan")
+            .map(|path| read_plan(path.as_ref()))
+            .transpose()?
+            .or_else(|| own.cloned());
         self.controller = Some(ControllerSetup {
             node,
             strategy,
+            plan,
             epoch: self.scenario.epoch,
             // It changes no count, and the emulator's sockets are open to the whole host.
             key: Key::new(rand::random()),

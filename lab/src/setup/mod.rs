@@ -307,7 +307,7 @@ impl<'a> Setup<'a> {
                 .map(|node| (node, choices[node].weight.unwrap_or(1.0)))
                 .filter(|own| own.1 > 0.0)
                 .collect();
-            if class.requesters.is_empty() {
+            if class.requesters.is_empty() && self.scenario.plan.is_none() {
                 return Err(Error(format!(
                     "there are no requests, as no requester can reach an origin of {}; check the topology and the origin",
                     class.prefix
@@ -344,7 +344,10 @@ impl<'a> Setup<'a> {
             let in_file = node.cache.or(node.is_switch.then_some(Capacity::Packets(0)));
             self.nodes[index].capacity =
                 match choices.cache.or(in_file.map(CacheSize::Exact)).or(self.scenario.cache) {
-                    _ if self.nodes[index].role != Role::Router => Capacity::Packets(0),
+                    // A plan's servers keep other contents as any node does.
+                    _ if self.nodes[index].role != Role::Router && self.scenario.plan.is_none() => {
+                        Capacity::Packets(0)
+                    }
                     Some(CacheSize::Exact(capacity)) => capacity,
                     Some(CacheSize::Share(share)) => self.share_of_content(share)?,
                     None => Capacity::Packets(100),

@@ -3,7 +3,7 @@
 use cairn_tlv::NameBuf;
 use cairn_tlv::management::route_flags;
 
-use super::{PRODUCER_PORT, Setup};
+use super::{ControllerSetup, PRODUCER_PORT, Setup};
 use crate::error::{Error, Result};
 
 /// With `multipath`.
@@ -59,7 +59,12 @@ impl Setup<'_> {
     }
 
     pub fn uses_coding(&self) -> bool {
+        let cuts = |own: &ControllerSetup| {
+            own.strategy.name() == "nccm"
+                && self.classes.iter().any(|class| class.contents.size.1 > self.segment_size)
+        };
         self.nodes.iter().any(|node| node.routing.coded)
+            || self.controller.as_ref().is_some_and(cuts)
     }
 
     pub(super) fn choose_routing(&mut self) -> Result<()> {

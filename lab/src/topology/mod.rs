@@ -4,6 +4,7 @@ mod centrality;
 mod edge_list;
 mod generators;
 mod graphml;
+mod instance;
 mod mini_ndn;
 mod ndnsim;
 mod rocketfuel;
@@ -97,7 +98,9 @@ impl Topology {
         let text = read_text(path)?;
         let has_line =
             |wanted: fn(&str) -> bool| content_lines(&text).any(|(_, line)| wanted(line));
-        let parsed = if text.contains("<graphml") {
+        let parsed = if text.trim_start().starts_with('{') {
+            instance::parse(&text)
+        } else if text.contains("<graphml") {
             graphml::parse(&text)
         } else if has_line(|line| {
             ["[nodes]", "[links]"].iter().any(|name| line.eq_ignore_ascii_case(name))

@@ -15,7 +15,8 @@ pub(crate) use self::synthetic::Contents;
 use self::synthetic::Synthetic;
 pub(crate) use self::trace::Columns;
 use self::trace::Trace;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::planned::Listed;
 use crate::scenario::Scenario;
 use crate::setup::Setup;
 
@@ -36,11 +37,13 @@ pub(crate) struct Request {
     pub size: u64,
     /// Since the trace's first request.
     pub time: Duration,
+    pub deadline: Option<Duration>,
 }
 
 enum Source<'a> {
     Synthetic(Synthetic<'a>),
     Trace(Box<Trace<'a>>),
+    Listed(&'a Setup<'a>, std::slice::Iter<'a, Listed>),
 }
 
 pub(crate) struct Workload<'a> {
@@ -52,6 +55,7 @@ impl Scenario {
     /// With the warm-up; `None` for a whole trace.
     pub fn total_requests(&self) -> Option<u64> {
         self.requests
+            .or(self.plan.as_ref().map(|plan| plan.requests.len() as u64))
             .or(self.trace.is_none().then_some(100_000))
             .map(|counted| counted + self.warmup)
     }
@@ -59,9 +63,10 @@ impl Scenario {
 
 impl<'a> Workload<'a> {
     pub fn new(setup: &'a Setup<'a>) -> Result<Self> {
-        let source = match &setup.scenario.trace {
-            Some(path) => Source::Trace(Box::new(Trace::open(path, setup)?)),
-            None => Source::Synthetic(Synthetic::new(setup)),
+        let source = match (&setup.scenario.trace, &setup.scenario.plan) {
+            (Some(path), _) => Source::Trace(Box::new(Trace::open(path, setup)?)),
+            (None, Some(plan)) => Source::Listed(setup, plan.requests.iter()),
+            (None, None) => Source::Synthetic(Synthetic::new(setup)),
         };
         Ok(Self { source, left: setup.scenario.total_requests().unwrap_or(u64::MAX) })
     }
@@ -74,6 +79,21 @@ impl<'a> Workload<'a> {
         match &mut self.source {
             Source::Synthetic(source) => source.next(request),
             Source::Trace(source) => return source.next(request),
+            Source::Listed(setup, list) => {
+                let Some(&Listed { time, deadline, ref node, content: class }) = list.next() else {
+                    return Ok(false);
+                };
+                let (own, node) =
+                    (&setup.classes[class], setup.topology.find(node).map_err(Error)?);
+                *request = Request {
+                    name: own.prefix.clone(),
+                    class,
+                    node,
+                    size: own.contents.size_of(1),
+                    time,
+                    deadline,
+                };
+            }
         }
         Ok(true)
     }

@@ -6,15 +6,16 @@
 mod agenda;
 mod consumers;
 mod links;
+mod origins;
 mod provenance;
 mod tally;
 
 use std::time::Duration;
 
 use cairn_controller::{Controller, Settings};
+use cairn_planner::Saved;
 use cairn_strategies::{Random, Time};
-use cairn_tlv::coded::split_segment;
-use cairn_tlv::{DataBuilder, Frame, Interest, Name, Packet, control};
+use cairn_tlv::{Frame, Interest, Packet, control};
 use rand::RngExt;
 use rand_distr::Exp1;
 
@@ -22,6 +23,7 @@ use self::agenda::Agenda;
 pub(crate) use self::agenda::{Delivery, Trail};
 use self::consumers::Consumers;
 use self::links::Links;
+use self::origins::Origins;
 use self::provenance::Provenance;
 use self::tally::Tally;
 use crate::Control;
@@ -29,11 +31,10 @@ use crate::error::{Error, Result};
 use crate::results::{NodeCounters, Run};
 use crate::scenario::Pace;
 use crate::setup::{CONSUMER_PORT, FIRST_LINK_PORT, PRODUCER_PORT, Role, Setup, Stream};
-use crate::workload::{Request, Workload, segments};
+use crate::workload::{Request, Workload};
 
 /// Between one request and the next, so that time moves on even where links take none.
 const THINKING_TIME: Duration = Duration::from_micros(1);
-const PAYLOAD: &[u8] = &[0; 8000];
 
 /// The packet in a frame that is not a fragment.
 #[inline]
@@ -56,6 +57,7 @@ pub(crate) struct World<'a> {
     pub agenda: Agenda,
     links: Links<'a>,
     consumers: Consumers<'a>,
+    origins: Origins,
     tally: Tally,
     /// Only in a run with coding.
     provenance: Option<Box<Provenance>>,
@@ -78,6 +80,7 @@ impl<'a> World<'a> {
             agenda: Agenda::default(),
             links: Links::new(setup),
             consumers: Consumers::new(setup),
+            origins: Origins::new(setup),
             tally: Tally::new(setup),
             provenance: setup
                 .uses_coding()
@@ -99,6 +102,7 @@ impl<'a> World<'a> {
         if let Some(own) = &self.setup.controller {
             let mut settings = Settings::new(own.key.clone(), self.setup.seed);
             (settings.strategy, settings.epoch) = (Some(own.strategy.clone()), own.epoch);
+            settings.plan = own.plan.clone();
             self.controller = Some(Box::new(Controller::new(settings).map_err(Error)?));
         }
         Ok(())
@@ -125,7 +129,12 @@ impl<'a> World<'a> {
                 return Ok(Step::Done);
             }
             let has_turn = !matches!(self.setup.pace, Pace::Concurrent(most) if self.consumers.under_way() >= most);
-            let start = if has_turn { self.request_due } else { Time::NEVER };
+            let start = match &self.setup.scenario.plan {
+                // A schedule's first transfers come before its first request.
+                Some(plan) if !self.measuring => Time::ZERO + plan.start,
+                _ if has_turn => self.request_due,
+                _ => Time::NEVER,
+            };
             let (arrival, retry) = (self.agenda.next_time(), self.consumers.next_retry());
             let next = arrival.min(retry).min(start);
             if next > horizon {
@@ -157,10 +166,10 @@ impl<'a> World<'a> {
             // An origin has no cache, whatever it still holds of a generation.
             trail.from_origin |= self.setup.nodes[node].role == Role::Origin;
         }
-        if self.setup.controller.is_some()
-            && Frame::peek_name(&bytes).is_some_and(control::is_control)
-        {
-            trail = Trail { is_control: true, counted: self.measuring, ..Trail::default() };
+        if self.setup.controller.is_some() {
+            // Reports and prefetches belong to no request.
+            (trail.is_control, trail.counted) =
+                (Frame::peek_name(&bytes).is_some_and(control::is_control), self.measuring);
         }
         if let Some(link_port) = port.checked_sub(FIRST_LINK_PORT) {
             return self.links.carry(
@@ -178,7 +187,7 @@ impl<'a> World<'a> {
                 self.control(node, &interest)
             }
             (PRODUCER_PORT, Some(Packet::Interest(interest))) => {
-                self.produce(node, interest.name, trail)
+                self.produce(node, &interest, trail)
             }
             // After a Nack a consumer waits for its timer, as a route may come back.
             _ => {}
@@ -198,6 +207,7 @@ impl<'a> World<'a> {
             };
             return Err(Error(format!("there are no requests to count: {why}")));
         }
+        let late = self.tally.late;
         let mut run = self.tally.into_run(self.setup, self.agenda.now, counters);
         run.diversity = diversity;
         run.retransmissions = self.consumers.retransmissions;
@@ -205,6 +215,13 @@ impl<'a> World<'a> {
         run.controller_bytes = self.setup.controller.as_ref().map(|_| self.links.controller_bytes);
         run.controller_share =
             run.controller_bytes.map(|bytes| bytes as f64 / run.link_bytes.max(1) as f64);
+        if let Some(Saved::Proactive(_, plan)) =
+            self.setup.scenario.plan.as_ref().map(|plan| &plan.saved)
+        {
+            run.late = Some(late);
+            run.transfers_planned = Some(plan.transfers.len() as u64);
+            run.transfers_made = Some(counters.iter().map(|own| own.transfers).sum());
+        }
         run.warnings = [self.setup.warnings.clone(), self.workload.warnings()].concat();
         Ok(run)
     }
@@ -225,32 +242,21 @@ impl<'a> World<'a> {
         }
     }
 
-    /// An origin answers. With coding it also says where the content ends, as coders must know.
     #[inline]
-    fn produce(&mut self, node: usize, name: Name<'_>, mut trail: Trail) {
-        let (segment_size, mut last) = (self.setup.segment_size, None);
-        if let Some(provenance) = &mut self.provenance
-            && let Some((content, segment)) = split_segment(name)
-            && let Some((size, class)) = provenance.content(content)
-        {
-            let Some(left) = size.checked_sub(segment.saturating_mul(segment_size)) else { return };
-            (trail.size, trail.class) = (left.min(segment_size) as u16, class as u16);
-            (trail.hops, trail.fetch) = (0, Trail::OWN_FETCH);
-            last = Some(segments(size, segment_size) - 1);
+    fn produce(&mut self, node: usize, interest: &Interest, trail: Trail) {
+        let mut bytes = self.agenda.buffer();
+        if let Some(mut trail) = self.origins.answer(interest, trail, &mut bytes) {
+            if self.provenance.is_some() {
+                trail.fetch = Trail::OWN_FETCH;
+            }
+            self.tally.count_origin_answer(node, trail);
+            self.agenda.push_immediate(Delivery { node, port: PRODUCER_PORT, bytes, trail });
         }
-        let (data, mut reply) =
-            (DataBuilder::new(name, &PAYLOAD[..trail.size.into()]), self.agenda.buffer());
-        last.map_or(data, |last| data.final_segment(last)).put_unsigned(&mut reply);
-        self.tally.count_origin_answer(node, trail);
-        let trail = Trail { from_origin: true, ..trail };
-        self.agenda.push_immediate(Delivery { node, port: PRODUCER_PORT, bytes: reply, trail });
     }
 
     #[inline]
     fn start_request(&mut self) -> Result<()> {
-        if let Some(provenance) = &mut self.provenance {
-            provenance.on_request(&self.request);
-        }
+        self.origins.on_request(&self.request);
         self.consumers.start(&self.request, self.measuring, &mut self.agenda)?;
         self.started += 1;
         if self.started.is_multiple_of(self.control.batch) {

@@ -9,13 +9,12 @@ use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use cairn_strategies::Time;
+use cairn_tlv::Packet;
 use cairn_tlv::coded::{GenerationName, Wanted};
-use cairn_tlv::{Name, NameBuf, Packet};
 use lru::LruCache;
 
 use super::agenda::{Delivery, Trail};
 use super::decode;
-use crate::workload::Request;
 
 const REMEMBERED: NonZeroUsize = NonZeroUsize::new(1 << 17).expect("it is not zero");
 const MAX_ARRIVALS: usize = 256;
@@ -40,24 +39,12 @@ struct Passage {
 
 pub(super) struct Provenance {
     generation_size: u8,
-    /// The size and the class of the contents that were asked for last.
-    contents: LruCache<NameBuf, (u64, usize)>,
     passages: LruCache<(usize, GenerationName), Passage>,
 }
 
 impl Provenance {
     pub fn new(generation_size: u8) -> Self {
-        let (contents, passages) = (LruCache::sparse(REMEMBERED), LruCache::sparse(REMEMBERED));
-        Self { generation_size, contents, passages }
-    }
-
-    pub fn on_request(&mut self, request: &Request) {
-        self.contents.put(request.name.clone(), (request.size, request.class));
-    }
-
-    /// The size and the class of a content. A first coder asks for segments that no consumer has.
-    pub fn content(&mut self, name: Name<'_>) -> Option<(u64, usize)> {
-        self.contents.get(&name.to_buf()).copied()
+        Self { generation_size, passages: LruCache::sparse(REMEMBERED) }
     }
 
     pub fn entering(&mut self, now: Time, &Delivery { node, port, ref bytes, trail }: &Delivery) {

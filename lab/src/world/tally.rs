@@ -29,6 +29,7 @@ pub(super) struct Download {
     pub counted: bool,
     pub outcome: Outcome,
     started: Time,
+    deadline: Time,
     hops: u64,
     bytes_from_caches: u64,
 }
@@ -45,6 +46,7 @@ impl Download {
             counted,
             outcome: Outcome::Cache,
             started,
+            deadline: request.deadline.map_or(Time::NEVER, |deadline| Time::ZERO + deadline),
             hops: 0,
             bytes_from_caches: 0,
         }
@@ -149,6 +151,8 @@ pub(super) struct Tally {
     /// Stretches of `per_moment` requests, each with the time at which it ended.
     moments: Vec<(Sums, Time)>,
     per_moment: u64,
+    /// The requests that missed their deadlines.
+    pub late: u64,
 }
 
 impl Tally {
@@ -159,6 +163,7 @@ impl Tally {
             nodes: vec![Default::default(); setup.nodes.len()],
             moments: Vec::new(),
             per_moment: 50,
+            late: 0,
         }
     }
 
@@ -181,6 +186,7 @@ impl Tally {
         }
         let mut sums = Sums { bytes, bytes_from_caches, segments, ..Sums::default() };
         sums.outcomes[outcome as usize] = 1;
+        self.late += u64::from(now > download.deadline || outcome == Outcome::Failed);
         if outcome != Outcome::Failed {
             let nanos = now.as_nanos() - download.started.as_nanos();
             sums.hops = download.hops as f64 / segments as f64;

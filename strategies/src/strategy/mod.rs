@@ -9,17 +9,23 @@ mod lcd;
 mod lce;
 mod mcd;
 mod none;
+mod planned;
 mod prob;
 mod probcache;
 
 pub use self::baic::{BaicModel, BaicOptions};
+pub use self::planned::PlanOptions;
 use crate::StrategyKind;
 
 pub(crate) fn built_in() -> Vec<StrategyKind> {
+    let [nccm, proactive, replicas] = planned::kinds();
     vec![
         adaptive::kind(),
         coplacement::kind(),
         baic::kind(),
+        nccm,
+        proactive,
+        replicas,
         none::kind(),
         lce::kind(),
         lcd::kind(),

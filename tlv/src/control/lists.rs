@@ -43,6 +43,57 @@ impl Demand {
     }
 }
 
+/// All of a content, in the unit of shares.
+pub const WHOLE: u8 = 128;
+
+/// A router's part in the plan for one prefix.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Directive {
+    /// The share of every generation that it pins.
+    pub pin: u8,
+    /// It falls along the plain hops.
+    pub distance: u16,
+    pub hops: Vec<Hop>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Hop {
+    /// A place in the orders' list of neighbours.
+    pub neighbour: u16,
+    /// The share of every generation that is drawn from there; 0 for plain Interests.
+    pub share: u8,
+}
+
+pub fn put_directives<'a>(rows: impl Iterator<Item = (Name<'a>, &'a Directive)>) -> Vec<u8> {
+    let (mut list, mut previous) = (Vec::new(), Name::default());
+    for (name, Directive { pin, distance, hops }) in rows {
+        put_name(&mut list, std::mem::replace(&mut previous, name), name);
+        let own = [u64::from(*pin), u64::from(*distance), hops.len() as u64];
+        let hops = hops.iter().flat_map(|hop| [hop.neighbour.into(), hop.share.into()]);
+        own.into_iter().chain(hops).for_each(|number| put_number(&mut list, number));
+    }
+    list
+}
+
+pub fn read_directives(
+    mut list: &[u8],
+    mut visit: impl FnMut(Name<'_>, Directive),
+) -> Result<(), Refusal> {
+    let mut name = Vec::new();
+    while !list.is_empty() {
+        let name = take_name(&mut list, &mut name).ok_or(Refusal::Malformed)?;
+        visit(name, take_directive(&mut list).ok_or(Refusal::Malformed)?);
+    }
+    Ok(())
+}
+
+fn take_directive(input: &mut &[u8]) -> Option<Directive> {
+    let share = |input: &mut &[u8]| take(input).filter(|&share| share <= WHOLE);
+    let (pin, distance, count) = (share(input)?, take(input)?, take::<u16>(input)?);
+    let hops = (0..count).map(|_| Some(Hop { neighbour: take(input)?, share: share(input)? }));
+    Some(Directive { pin, distance, hops: hops.collect::<Option<_>>()? })
+}
+
 pub fn put_names<'a>(names: impl IntoIterator<Item = Name<'a>>) -> Vec<u8> {
     let (mut list, mut previous) = (Vec::new(), Name::default());
     for name in names {

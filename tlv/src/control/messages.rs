@@ -2,6 +2,7 @@
 
 use bytes::Bytes;
 
+use crate::NameBuf;
 use crate::management::record::{Field, Fields, Record, Value, record};
 
 record! {
@@ -22,6 +23,8 @@ record! {
         description: Option<Description> = 142,
         /// Rows of [`Demand`](super::Demand) since the last report.
         demand: Bytes = 144,
+        /// Names for which it has had no route.
+        unrouted: Vec<NameBuf> = 7,
     }
 }
 
@@ -31,6 +34,8 @@ record! {
         strategy: String = 130,
         cache: String = 132,
         neighbours: Vec<String> = 134,
+        /// The prefixes that its applications have registered.
+        serves: Vec<NameBuf> = 7,
     }
 }
 
@@ -45,13 +50,48 @@ record! {
         /// The version of the router's orders, 0 for none, and their size in bytes.
         orders: u64 = 134,
         size: u64 = 138,
+        /// The controller's time in milliseconds, which its schedules go by.
+        clock: u64 = 150,
     }
 }
 
 record! {
     Orders = 128 {
-        /// For the strategy: the contents to admit, as a list of names.
-        labels: Bytes = 130,
+        /// For the strategy, as a list of names.
+        labels: Option<Bytes> = 130,
+        /// Rows of [`Directive`](super::Directive), and the neighbours that they refer to.
+        directives: Bytes = 132,
+        neighbours: Vec<String> = 134,
+        steps: Vec<Step> = 136,
+        routes: Vec<GivenRoute> = 138,
+    }
+}
+
+record! {
+    /// A timed pin or prefetch.
+    Step = 136 {
+        kind: u64 = 130,
+        content: NameBuf = 7,
+        /// By the controller's clock, like `hold`.
+        from: u64 = 132,
+        until: u64 = 134,
+        /// The neighbour to fetch from, if not by the ordinary route.
+        via: Option<String> = 136,
+        /// From then on, consumers' Interests wait for this prefetch.
+        hold: Option<u64> = 138,
+    }
+}
+
+impl Step {
+    pub const PIN: u64 = 1;
+    pub const FETCH: u64 = 2;
+}
+
+record! {
+    /// An ordinary route.
+    GivenRoute = 138 {
+        prefix: NameBuf = 7,
+        via: String = 130,
     }
 }
 

@@ -7,7 +7,10 @@ mod messages;
 use serde::{Deserialize, Serialize};
 
 pub use self::key::{Key, KeyError};
-pub use self::lists::{Demand, Shape, put_demand, put_names, read_demand, read_names};
+pub use self::lists::{
+    Demand, Directive, Hop, Shape, WHOLE, put_demand, put_directives, put_names, read_demand,
+    read_directives, read_names,
+};
 pub use self::messages::*;
 use crate::management::Record;
 use crate::{Name, NameBuf};

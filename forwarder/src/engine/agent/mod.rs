@@ -9,10 +9,10 @@ use std::time::Duration;
 
 use cairn_strategies::Time;
 use cairn_tlv::control::{self, Description, Key, Refusal, Refused, Report};
-use cairn_tlv::{Data, Headers, Interest, NameBuf};
+use cairn_tlv::{Data, Headers, Interest, Name, NameBuf};
 use serde::{Deserialize, Serialize};
 
-use self::neighbours::Neighbours;
+pub(super) use self::neighbours::Neighbours;
 use self::orders::{Download, InForce};
 use super::pipeline::Arrival;
 use super::scope::Scope;
@@ -21,6 +21,10 @@ use super::{Engine, FaceId, Outbox};
 /// A first contact is tried again sooner than a report, as routes may be just about to come.
 const FIRST_RETRY: [Duration; 2] = [Duration::from_millis(100), Duration::from_secs(1)];
 const LONGEST_RETRY: Duration = Duration::from_secs(4);
+const MAX_UNROUTED: usize = 4;
+/// Only this much of an unrouted name is reported.
+const UNROUTED_BYTES: usize = 200;
+const UNROUTED_PAUSE: Duration = Duration::from_millis(200);
 
 /// Who a router is to its controller.
 #[derive(Debug, Clone)]
@@ -61,7 +65,8 @@ pub(super) struct Agent {
     next_try: Time,
     next_round: Time,
     last_heard: Option<Time>,
-    neighbours: Neighbours,
+    /// Names that have had no route, and when a report may next be sent early for their sake.
+    unrouted: (Vec<NameBuf>, Time),
     refused: Refused,
 }
 
@@ -81,15 +86,15 @@ impl Agent {
             next_try: Time::ZERO,
             next_round: Time::ZERO,
             last_heard: None,
-            neighbours: Neighbours::default(),
+            unrouted: Default::default(),
             refused: Refused::default(),
         })
     }
 
-    pub fn status(&self, now: Time) -> AgentStatus {
+    pub fn status(&self, now: Time, neighbours: &Neighbours) -> AgentStatus {
         AgentStatus {
             name: self.own.name.clone(),
-            neighbours: self.neighbours.names(),
+            neighbours: neighbours.names(),
             reports: self.number,
             silent_ms: self.last_heard.map(|heard| (now - heard).as_millis() as u64),
             orders: self.in_force.as_ref().map(|orders| orders.version),
@@ -106,7 +111,7 @@ impl Engine {
     pub(super) fn run_agent_timer(&mut self, out: &mut Outbox) {
         if self.agent_deadline <= self.now {
             self.with_agent(|engine, agent| {
-                engine.follow_orders(agent);
+                engine.expire_orders(agent, out);
                 if agent.next_try <= engine.now {
                     engine.greet_neighbours(agent, out);
                     engine.ask_controller(agent, out);
@@ -123,7 +128,7 @@ impl Engine {
             }
             let content = agent.own.key.verify_data(data);
             let outcome = content.and_then(|content| match agent.download {
-                Some(_) => engine.on_orders_segment(agent, content),
+                Some(_) => engine.on_orders_segment(agent, content, out),
                 None => engine.on_acknowledgement(agent, control::open(content)?),
             });
             // After a refusal the timer asks again.
@@ -144,6 +149,27 @@ impl Engine {
         if let Some(agent) = &mut self.agent {
             let refusal = agent.own.key.verify_data(data).err();
             agent.refused.count(refusal.unwrap_or(Refusal::Replayed));
+        }
+    }
+
+    /// Asks the controller for a route, in the background.
+    pub(super) fn note_unrouted(&mut self, name: Name<'_>) {
+        let Some(agent) = self.agent.as_mut().filter(|_| Scope::of(name) == Scope::Global) else {
+            return;
+        };
+        let (names, earliest) = &mut agent.unrouted;
+        if names.len() < MAX_UNROUTED && agent.ticket != 0 && self.caching.controlled_id().is_some()
+        {
+            let mut prefixes = (0..=name.len().min(32)).rev().map(|length| name.prefix(length));
+            names.extend(
+                prefixes.find(|prefix| prefix.as_bytes().len() <= UNROUTED_BYTES).map(Name::to_buf),
+            );
+            names.dedup();
+            agent.next_round = agent.next_round.min(self.now.max(*earliest));
+            if agent.awaited.is_none() {
+                agent.next_try = agent.next_try.min(agent.next_round);
+            }
+            self.agent_deadline = agent.deadline();
         }
     }
 

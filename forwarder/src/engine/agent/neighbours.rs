@@ -30,9 +30,17 @@ struct Neighbour {
 }
 
 #[derive(Default)]
-pub(super) struct Neighbours(BTreeMap<FaceId, Neighbour>);
+pub(in crate::engine) struct Neighbours(BTreeMap<FaceId, Neighbour>);
 
 impl Neighbours {
+    pub fn face_of(&self, name: &str) -> Option<FaceId> {
+        self.0.iter().find(|(_, own)| own.name.as_deref() == Some(name)).map(|(&face, _)| face)
+    }
+
+    pub fn knows(&self, face: FaceId) -> bool {
+        self.0.get(&face).is_some_and(|own| own.name.is_some())
+    }
+
     /// Sorted, and each once.
     pub fn names(&self) -> Vec<String> {
         let names: BTreeSet<_> = self.0.values().filter_map(|own| own.name.clone()).collect();
@@ -43,8 +51,8 @@ impl Neighbours {
 impl Engine {
     /// Strangers are greeted only once they have shown that they hold the key.
     pub(super) fn greet_neighbours(&mut self, agent: &mut Agent, out: &mut Outbox) {
-        let known = &mut agent.neighbours.0;
-        known.retain(|&face, _| self.is_up(face));
+        let known = &mut self.neighbours.0;
+        known.retain(|&face, _| self.faces.get(face).is_some_and(|face| face.up));
         for face in self.faces.iter().filter(|face| face.up && face.settings.is_to_router()) {
             if face.settings.persistency != Persistency::OnDemand {
                 known.entry(face.id).or_default();
@@ -57,7 +65,7 @@ impl Engine {
     fn greet(&mut self, agent: &mut Agent, face: FaceId, out: &mut Outbox) {
         let (name, hello) = (control::hello_name(self.nonces.next_u64()), agent.hello());
         let wire = agent.own.key.sign_interest(name.as_name(), self.nonces.next_u32(), &hello);
-        let neighbour = agent.neighbours.0.entry(face).or_default();
+        let neighbour = self.neighbours.0.entry(face).or_default();
         neighbour.name.take_if(|_| neighbour.unanswered >= TRIES);
         neighbour.awaited = Interest::peek_name(&wire).unwrap_or_default().to_buf();
         neighbour.due =
@@ -84,9 +92,9 @@ impl Engine {
             let Self { now, faces, counters, .. } = engine;
             faces.send(*now, arrival.from, (Sent::Data, &answer), &mut headers, counters, out);
             // A greeting may be a replay, so only an answer to this router's own is believed.
-            let known = agent.neighbours.0.get(&arrival.from);
+            let known = engine.neighbours.0.get(&arrival.from);
             if known.is_none_or(|own| own.name.as_ref() != Some(&claimed) && own.unanswered != 1) {
-                agent.neighbours.0.entry(arrival.from).or_default().unanswered = 0;
+                engine.neighbours.0.entry(arrival.from).or_default().unanswered = 0;
                 engine.greet(agent, arrival.from, out);
             }
         });
@@ -103,7 +111,7 @@ impl Engine {
     ) -> Result<(), DropReason> {
         let agent = self.agent.as_mut().ok_or(DropReason::UnsolicitedData)?;
         let asked =
-            agent.neighbours.0.get_mut(&from).filter(|own| own.awaited.as_name() == data.name);
+            self.neighbours.0.get_mut(&from).filter(|own| own.awaited.as_name() == data.name);
         let neighbour = asked.ok_or(DropReason::UnsolicitedData)?;
         match agent.own.key.verify_data(data).and_then(read_name) {
             Ok(name) => {

@@ -6,7 +6,7 @@ use cairn_tlv::control::{self, Acknowledgement, MAX_ORDERS, ORDERS_SEGMENT, Orde
 use rand::Rng;
 
 use super::Agent;
-use crate::engine::Engine;
+use crate::engine::{Engine, Outbox};
 
 /// After this many tries at a segment, the orders have most likely been replaced.
 const TRIES: u32 = 2;
@@ -16,6 +16,8 @@ const LONGEST_LEASE: u64 = 86_400_000;
 pub(super) struct Download {
     version: u64,
     size: usize,
+    /// The controller's time, and this router's at the same moment.
+    clock: (u64, Time),
     expires: Time,
     bytes: Vec<u8>,
 }
@@ -48,7 +50,13 @@ impl Engine {
             None if said.size > MAX_ORDERS as u64 => agent.refused.count(Refusal::Oversized),
             None => {
                 let (version, size) = (said.orders, said.size as usize);
-                agent.download = Some(Download { version, size, expires, bytes: Vec::new() });
+                agent.download = Some(Download {
+                    version,
+                    size,
+                    clock: (said.clock, self.now),
+                    expires,
+                    bytes: Vec::new(),
+                });
             }
         }
     }
@@ -65,6 +73,7 @@ impl Engine {
         &mut self,
         agent: &mut Agent,
         content: &[u8],
+        out: &mut Outbox,
     ) -> Result<(), Refusal> {
         let Some(download) = &mut agent.download else { return Ok(()) };
         let expected = (download.size - download.bytes.len()).min(ORDERS_SEGMENT);
@@ -83,8 +92,10 @@ impl Engine {
         match control::open::<Orders>(&whole.bytes) {
             Ok(orders) => {
                 self.caching.call_controlled(self.now, |own, router| {
-                    own.on_orders(router, Some(&orders.labels))
+                    own.on_orders(router, orders.labels.as_deref())
                 });
+                let (theirs, ours) = whole.clock;
+                self.carry_out(&orders, |time| ours.after_millis(time.saturating_sub(theirs)), out);
                 let (Download { version, expires, .. }, hook) =
                     (whole, self.caching.controlled_id());
                 agent.in_force = Some(InForce { ticket: agent.ticket, version, hook, expires });
@@ -94,10 +105,10 @@ impl Engine {
         Ok(())
     }
 
-    /// Does what the passing of time asks for.
-    pub(super) fn follow_orders(&mut self, agent: &mut Agent) {
+    pub(super) fn expire_orders(&mut self, agent: &mut Agent, out: &mut Outbox) {
         if agent.in_force.take_if(|orders| orders.expires <= self.now).is_some() {
             self.caching.call_controlled(self.now, |own, router| own.on_orders(router, None));
+            self.carry_out(&Orders::default(), |_| Time::NEVER, out);
         }
     }
 }

@@ -4,8 +4,9 @@ use cairn_strategies::Cache;
 use cairn_tlv::control::{self, Acknowledgement, Description, MAX_PART, Refusal, Report};
 use rand::Rng;
 
-use super::Agent;
+use super::{Agent, UNROUTED_PAUSE};
 use crate::engine::Engine;
+use crate::engine::scope::Scope;
 
 /// In milliseconds, whatever the controller says.
 const PERIOD_RANGE: (u64, u64) = (10, 3_600_000);
@@ -24,9 +25,8 @@ impl Engine {
     }
 
     /// A description that has changed goes ahead of the demand, as each may fill a report.
-    fn make_report(&mut self, agent: &Agent) -> (Report, bool) {
-        let description =
-            Some(self.describe(agent)).filter(|new| Some(new) != agent.described.as_ref());
+    fn make_report(&mut self, agent: &mut Agent) -> (Report, bool) {
+        let description = Some(self.describe()).filter(|new| Some(new) != agent.described.as_ref());
         let mut demand = Vec::new();
         let has_more = description.is_some()
             || self
@@ -34,6 +34,10 @@ impl Engine {
                 .call_controlled(self.now, |own, router| own.report(router, &mut demand))
                 == Some(true);
         demand.truncate(MAX_PART);
+        let unrouted = std::mem::take(&mut agent.unrouted.0);
+        if !unrouted.is_empty() {
+            agent.unrouted.1 = self.now + UNROUTED_PAUSE;
+        }
         let store = &self.caching.store;
         let report = Report {
             session: agent.session,
@@ -47,19 +51,39 @@ impl Engine {
             evictions: store.counters.evictions,
             description,
             demand: demand.into(),
+            unrouted,
             ..Report::default()
         };
         (report, has_more)
     }
 
-    fn describe(&self, agent: &Agent) -> Description {
-        let (mut neighbours, mut bytes) = (agent.neighbours.names(), 0);
-        neighbours.retain(|name| {
-            bytes += name.len() + 2;
+    /// Neighbours and prefixes that would not fit one report are left out.
+    fn describe(&self) -> Description {
+        let (strategy, mut neighbours) =
+            (self.caching.controlled_or_root().to_string(), self.neighbours.names());
+        let mut bytes = strategy.len();
+        let mut fits = |size: usize| {
+            bytes += size + 4;
             bytes <= MAX_PART
-        });
-        let strategy = self.caching.controlled_or_root().to_string();
-        Description { strategy, cache: self.caching.store.capacity().to_string(), neighbours }
+        };
+        neighbours.retain(|name| fits(name.len()));
+        let applications = self
+            .faces
+            .iter()
+            .filter(|face| face.settings.kind.is_local() && !self.neighbours.knows(face.id));
+        let prefixes = applications
+            .flat_map(|face| self.rib.prefixes_of(face.id))
+            .filter(|prefix| Scope::of(prefix.as_name()) == Scope::Global);
+        let serves = prefixes
+            .take_while(|prefix| fits(prefix.as_name().as_bytes().len()))
+            .cloned()
+            .collect();
+        Description {
+            strategy,
+            cache: self.caching.store.capacity().to_string(),
+            neighbours,
+            serves,
+        }
     }
 
     pub(super) fn on_acknowledgement(

@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use cairn_coding::Span;
-use cairn_strategies::{EntryId, Time, Verdict};
+use cairn_strategies::{Cache, EntryId, Time, Verdict};
 use cairn_tlv::coded::Digests;
 use cairn_tlv::{Data, DataBuilder, Name};
 
@@ -145,7 +145,7 @@ impl Engine {
     }
 
     /// Mixes are of no use without their digests, so these are kept whatever the strategy says.
-    fn store_digests(&mut self, generation: &Generation, verdict: Verdict) {
+    pub(super) fn store_digests(&mut self, generation: &Generation, verdict: Verdict) {
         let Some(held) = &generation.held else { return };
         let (first, mut hashes) = (generation.name.segment(0), Vec::new());
         let name = self.hasher.hash(first.as_name(), &mut hashes);
@@ -154,6 +154,9 @@ impl Engine {
         for found in store.variants(&name).into_iter().filter(|found| found.form == Form::Digests) {
             if store.wire(found.id) == wire {
                 store.touch(found.id);
+                if verdict == Verdict::Pin {
+                    store.set_pinned(found.id, true);
+                }
             } else if unwrap(store.wire(found.id)).is_some_and(|own| own.0 == generation.name.size)
             {
                 store.drop_entry(found.id);
@@ -169,6 +172,13 @@ impl Engine {
     pub(super) fn settle_cached(&mut self, generation: &mut Generation) {
         let Some(held) = &generation.held else { return };
         let entries = self.entries_of(generation, held);
+        // A pin keeps the form that it was given.
+        if entries
+            .iter()
+            .any(|(_, found)| self.caching.store.entry(found.id).is_some_and(|entry| entry.pinned))
+        {
+            return;
+        }
         let is_whole = (0..held.count()).all(|place| entries.iter().any(|entry| entry.0 == place));
         let mut mixes = entries.iter().filter(|entry| entry.1.form != Form::Plain).peekable();
         let was_read = generation.places.iter().any(|place| place.delivered);
@@ -241,7 +251,7 @@ impl Engine {
     }
 
     /// The segments and mixes of this generation that the cache holds, each with its place.
-    fn entries_of(&self, generation: &Generation, held: &Held) -> Vec<(usize, Found)> {
+    pub(super) fn entries_of(&self, generation: &Generation, held: &Held) -> Vec<(usize, Found)> {
         let places = (0..held.count()).flat_map(|place| {
             self.variants_at(generation, place).into_iter().map(move |found| (place, found))
         });

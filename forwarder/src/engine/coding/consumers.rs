@@ -1,6 +1,6 @@
 //! Plain Interests that wait in the PIT for a generation to be decoded.
 
-use cairn_strategies::Time;
+use cairn_strategies::{Time, Verdict};
 use cairn_tlv::coded::GenerationName;
 use cairn_tlv::{Headers, Interest, InterestBuilder};
 use smallvec::SmallVec;
@@ -47,6 +47,7 @@ impl Engine {
             expires,
             hold_millis: 0,
             nack: None,
+            is_planned: false,
         });
         // What one consumer waits for, all do.
         let is_under_way = generation.has_consumers();
@@ -84,7 +85,7 @@ impl Engine {
             .is_empty();
         if !is_cached
             && self.coder.generations.get(&name).is_none()
-            && let Some(mut generation) = self.open_generation(name, must_be_fresh)
+            && let Some(mut generation) = self.open_generation(name, must_be_fresh, true)
         {
             self.probe(&mut generation, out);
             self.advance_generation(generation, out);
@@ -109,7 +110,12 @@ impl Engine {
         let (generation, place) = GenerationName::of_segment(name.name, size)?;
         let mut hops = self.rib.next_hops(name).iter();
         let best = hops.find(|hop| hop.face != arrival.from && self.is_up(hop.face));
-        (cached_size.is_some() || best.is_some_and(|hop| hop.coded)).then_some(())?;
+        // A neighbour's plain Interest has left the plan, or is filling a cache.
+        let is_planned =
+            !self.neighbours.knows(arrival.from) && self.planned_sources(name).next().is_some();
+        let may_use_cache = cached_size.is_some()
+            && (self.pinned_share(name) == 0 || !self.neighbours.knows(arrival.from));
+        (is_planned || may_use_cache || best.is_some_and(|hop| hop.coded)).then_some(())?;
 
         if let Some(known) = self.coder.generations.get(&generation) {
             let can_serve = known.stage != Stage::Spent
@@ -123,7 +129,7 @@ impl Engine {
         {
             return None;
         }
-        Some((self.open_generation(generation, interest.must_be_fresh)?, place))
+        Some((self.open_generation(generation, interest.must_be_fresh, true)?, place))
     }
 
     /// Gives the waiting Interests their segments, through the ordinary Data pipeline.
@@ -158,6 +164,7 @@ impl Engine {
             };
             let arrival = Arrival { from: FaceId::ENGINE, local: false, headers: &headers };
             self.satisfy(&slots, &arrival, (&data, &name), Scope::Global, out);
+            self.keep(&data, &name, Verdict::Skip);
             self.limit_freshness(&name, data.wire, held.fresh_until);
         }
         let count = held.count();

@@ -49,7 +49,7 @@ impl Engine {
     /// The source for one more request, if one is called for.
     fn choose_source(&self, generation: &Generation, lack: usize) -> Option<usize> {
         let neediest = generation.askers.neediest();
-        if neediest.is_none() && !generation.has_consumers() {
+        if neediest.is_none() && !generation.is_wanted_whole() {
             return None;
         }
         if generation.has_quotas() {
@@ -81,8 +81,9 @@ impl Engine {
     fn request_mix(&mut self, generation: &mut Generation, index: usize, out: &mut Outbox) {
         let Some(held) = &generation.held else { return };
         // A router that passes on one asker's need passes on its flow too.
-        let is_own =
-            generation.has_consumers() || generation.has_quotas() || generation.mixes_all_sources();
+        let is_own = generation.is_wanted_whole()
+            || generation.has_quotas()
+            || generation.mixes_all_sources();
         let flow = generation.askers.neediest().filter(|_| !is_own).map(|asker| asker.flow);
         let sole = generation.sources.len() == 1
             && generation.cached_rank == 0

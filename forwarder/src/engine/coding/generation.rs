@@ -108,6 +108,8 @@ pub(super) struct Generation {
     /// A congestion mark that has yet to be passed on.
     pub congestion_mark: u64,
     pub last_used: Time,
+    /// The share of it that is to be pinned as mixes.
+    pub share_to_pin: Option<u8>,
     /// The cache has been offered nothing of it since its entries got their lasting form.
     pub is_settled: bool,
     /// The segments that it has, as far as those gathered tell where the content ends.
@@ -129,6 +131,7 @@ impl Generation {
             places: (0..name.size).map(|_| Place::default()).collect(),
             expected: name.size.into(),
             slot: None,
+            share_to_pin: None,
             is_settled: false,
             name,
             content_hash,
@@ -177,8 +180,13 @@ impl Generation {
         self.places.iter().any(|place| place.awaited)
     }
 
+    /// Whether this router wants it for itself.
+    pub fn is_wanted_whole(&self) -> bool {
+        self.share_to_pin.is_some() || self.has_consumers()
+    }
+
     pub fn is_wanted(&self) -> bool {
-        self.has_consumers() || self.askers.are_waiting()
+        self.is_wanted_whole() || self.askers.are_waiting()
     }
 
     /// One whose digests alone have gone out is about to be wanted again.
@@ -229,7 +237,7 @@ impl Generation {
     /// How many more packets it takes to serve all who wait.
     pub fn lack(&self, held: &Held) -> usize {
         let missing = held.count() - held.decoder.rank();
-        if self.has_consumers() {
+        if self.is_wanted_whole() {
             return missing;
         }
         self.askers.lack(held.decoder.span(), !self.has_quotas()).min(missing)

@@ -14,6 +14,7 @@ mod draw;
 mod generation;
 mod held;
 mod link;
+mod pinned;
 mod receive;
 mod segments;
 mod size;
@@ -23,6 +24,7 @@ mod table;
 use cairn_strategies::{Random, Time};
 use cairn_tlv::MAX_PACKET;
 use cairn_tlv::coded::GenerationName;
+use cairn_tlv::control::WHOLE;
 use hashbrown::HashMap;
 use rand::{Rng, SeedableRng};
 
@@ -77,21 +79,32 @@ impl Engine {
         }
     }
 
-    /// Starts work on a generation with what the cache holds of it, if there is room.
+    /// Starts work on a generation with what the cache holds of it, if there is room. Where
+    /// `by_plan`, planned sources take the place of routes.
     fn open_generation(
         &mut self,
         name: GenerationName,
         must_be_fresh: bool,
+        by_plan: bool,
     ) -> Option<Box<Generation>> {
         self.coder.in_use = true;
         self.make_coding_room(usize::from(name.size) * MAX_PACKET).then_some(())?;
         let (first, mut hashes) = (name.segment(0), Vec::new());
-        let hops = self.rib.next_hops(&self.hasher.hash(first.as_name(), &mut hashes));
-        let mut usable = hops.iter().filter(|hop| self.is_up(hop.face)).peekable();
+        let first = self.hasher.hash(first.as_name(), &mut hashes);
+        let planned = self.planned_sources(&first).filter(|_| by_plan);
+        let mut sources: Vec<_> =
+            planned.map(|(face, share)| Source::new(face, Some((share, WHOLE)))).collect();
+        let mut usable =
+            self.rib.next_hops(&first).iter().filter(|hop| self.is_up(hop.face)).peekable();
         // A cheaper plain route makes this router the first coder.
-        let draws = usable.peek().is_some_and(|best| best.coded);
-        let sources = usable.filter(|hop| draws && hop.coded);
-        let sources = sources.map(|hop| Source::new(hop, self.coder.size)).collect();
+        if sources.is_empty() && usable.peek().is_some_and(|best| best.coded) {
+            let quota = |packets: u8| (packets, self.coder.size.get());
+            sources.extend(
+                usable
+                    .filter(|hop| hop.coded)
+                    .map(|hop| Source::new(hop.face, hop.quota.map(quota))),
+            );
+        }
         let content_hash = hashes[hashes.len() - 2];
         let mut generation = Generation::new(self.now, name, content_hash, must_be_fresh, sources);
         self.load_cached(&mut generation);
@@ -113,10 +126,11 @@ impl Engine {
             // A mere relay need not decode, as those below it check what they get.
             let is_relayed = generation.held.as_ref().is_some_and(|held| held.has_mixes)
                 && generation.cached_rank == 0
-                && !generation.has_consumers();
+                && !generation.is_wanted_whole();
             if !is_relayed {
                 self.check_decoded(&mut generation);
             }
+            self.serve_pin(&mut generation);
             self.deliver_decoded(&mut generation, out);
             self.answer_askers(&mut generation, out);
             let stage = generation.stage;

@@ -40,7 +40,7 @@ impl Engine {
         }
         let generation = self.make_coding_room(interest.wire.len()).then(|| {
             let known = self.coder.generations.take(&name);
-            known.or_else(|| self.open_generation(name, interest.must_be_fresh))
+            known.or_else(|| self.open_generation(name, interest.must_be_fresh, true))
         });
         let Some(mut generation) = generation.flatten() else {
             self.refuse(arrival, interest, NackReason::Congestion, out);

@@ -27,7 +27,9 @@ impl Engine {
                 (all.filter(is_missing).collect(), generation.lack(held))
             }
             // Consumers alone are better served by their own Interests.
-            None if !generation.askers.are_waiting() => return false,
+            None if !generation.askers.are_waiting() && generation.share_to_pin.is_none() => {
+                return false;
+            }
             None => {
                 let missing: Vec<_> = (0..generation.expected).filter(is_missing).collect();
                 // One goes ahead, as it may tell where the content ends.
@@ -79,6 +81,7 @@ impl Engine {
         let interest = Interest::decode(&wire).ok()?;
         let pending = self.pit.find(&interest, &name);
         self.pit.has_room(pending, FaceId::ENGINE, wire.len(), false).then_some(())?;
+        self.caching.from_consumer = false;
         let gathered = self.caching.on_miss(self.now, &name, None);
         let (slot, expires) =
             self.pit.record(self.now, pending, (FaceId::ENGINE, &[]), (&interest, &name), gathered);

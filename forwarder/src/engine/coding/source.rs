@@ -5,10 +5,8 @@ use std::collections::VecDeque;
 use cairn_strategies::Time;
 use hashbrown::HashMap;
 
-use super::GenerationSize;
 use super::link::{Link, TRIES};
 use crate::engine::FaceId;
-use crate::engine::table::NextHop;
 
 pub(super) type Links = HashMap<FaceId, Link>;
 
@@ -42,10 +40,10 @@ pub(super) struct Source {
 }
 
 impl Source {
-    pub fn new(hop: &NextHop, size: GenerationSize) -> Self {
+    pub fn new(face: FaceId, quota: Option<(u8, u8)>) -> Self {
         Self {
-            face: hop.face,
-            quota: hop.quota.map(|packets| (packets, size.get())),
+            face,
+            quota,
             probed: None,
             confirmed: false,
             requests: VecDeque::new(),

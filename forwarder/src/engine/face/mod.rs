@@ -137,7 +137,7 @@ pub struct Face {
     pub sent: Traffic,
     /// False while a permanent face has no connection.
     pub up: bool,
-    last_heard: Time,
+    pub(super) last_heard: Time,
     backlog: Backlog,
     next_sequence: u64,
 }

@@ -60,7 +60,7 @@ impl Forwarding {
 
 impl Upstream {
     #[inline]
-    fn is_pending(&self, now: Time) -> bool {
+    pub(super) fn is_pending(&self, now: Time) -> bool {
         self.nack.is_none() && self.expires > now
     }
 

@@ -44,6 +44,9 @@ impl Engine {
             return if is_notification { Ok(()) } else { Err(DropReason::UnsolicitedData) };
         }
         self.satisfy(&satisfied, arrival, (data, name), scope, out);
+        if self.standing.in_use && scope == Scope::Global {
+            self.on_ordered_data(data, name, !arrival.headers.no_cache, out);
+        }
         if scope == Scope::Controller {
             self.on_controller_data(data, out);
         } else if self.coder.in_use {

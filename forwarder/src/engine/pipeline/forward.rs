@@ -21,6 +21,12 @@ impl Engine {
         scope: Scope,
         out: &mut Outbox,
     ) -> Result<(), DropReason> {
+        if (self.standing.in_use || arrival.headers.plan_distance.is_some())
+            && scope == Scope::Global
+            && self.forward_by_plan(slot, arrival, (interest, name), out)
+        {
+            return Ok(());
+        }
         let mut chosen = Chosen::new();
         if let Some(number) = arrival.headers.next_hop_face {
             let face = self.faces.by_number(number).ok_or(DropReason::NoRoute)?.id;
@@ -42,6 +48,7 @@ impl Engine {
                 }
                 self.refuse(arrival, interest, NackReason::NoRoute, out);
                 self.finish_unsatisfied(slot);
+                self.note_unrouted(name.name);
                 return Err(DropReason::NoRoute);
             }
         }
@@ -149,10 +156,8 @@ impl Engine {
             expires: sender.expires,
             hold_millis,
             nack: None,
+            is_planned: false,
         };
-        match entry.upstreams.iter_mut().find(|earlier| earlier.face == face) {
-            Some(earlier) => *earlier = upstream,
-            None => entry.upstreams.push(upstream),
-        }
+        entry.set_upstream(upstream);
     }
 }

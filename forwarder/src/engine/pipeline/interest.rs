@@ -27,6 +27,7 @@ impl Engine {
         if !scope.may_cross(arrival.local) {
             return Err(DropReason::Scope);
         }
+        self.caching.from_consumer = arrival.local;
         // The cache comes before the check for loops, as an answer ends a loop just as well.
         if scope.is_cached()
             && let Some(entry) = self.caching.store.lookup(self.now, interest, name)

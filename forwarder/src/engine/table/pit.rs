@@ -81,6 +81,8 @@ pub(in crate::engine) struct Upstream {
     /// How long after `sent` a further Interest is held back.
     pub hold_millis: u8,
     pub nack: Option<NackReason>,
+    /// It went by a planned route.
+    pub is_planned: bool,
 }
 
 /// The Interests with one name, CanBePrefix and MustBeFresh.
@@ -111,6 +113,15 @@ impl PitEntry {
     #[inline]
     pub fn upstream(&self, face: FaceId) -> Option<&Upstream> {
         self.upstreams.iter().find(|upstream| upstream.face == face)
+    }
+
+    /// In place of any record for the same face.
+    #[inline]
+    pub fn set_upstream(&mut self, upstream: Upstream) {
+        match self.upstreams.iter_mut().find(|earlier| earlier.face == upstream.face) {
+            Some(earlier) => *earlier = upstream,
+            None => self.upstreams.push(upstream),
+        }
     }
 
     /// Whether this nonce was seen before, other than as a retransmission on the same face.

@@ -77,6 +77,12 @@ impl Rib {
         self.by_face.contains(&(route.face, prefix.clone(), route.origin))
     }
 
+    /// The prefix of each of a face's routes.
+    pub fn prefixes_of(&self, face: FaceId) -> impl Iterator<Item = &NameBuf> {
+        let from_here = self.by_face.range((face, NameBuf::default(), None)..);
+        from_here.take_while(move |key| key.0 == face).map(|key| &key.1)
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (Name<'_>, &[Route])> {
         self.routes.iter().map(|(prefix, routes)| (prefix.as_name(), &routes[..]))
     }

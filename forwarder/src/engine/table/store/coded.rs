@@ -57,6 +57,10 @@ impl Store {
         }
     }
 
+    pub fn form(&self, id: EntryId) -> Form {
+        self.entries[id.index()].form
+    }
+
     /// Tells the eviction of a use that is not a hit.
     pub fn touch(&mut self, id: EntryId) {
         if !self.entries[id.index()].pinned {

@@ -57,7 +57,7 @@ pub(in crate::engine) struct Store {
     capacity: Capacity,
     bytes: u64,
     /// In the capacity's unit.
-    pinned: u64,
+    pub pinned: u64,
     /// What strategies have asked to drop.
     doomed: Vec<EntryId>,
     /// The last victim's buffer, which often suits the next packet.
@@ -185,6 +185,12 @@ impl Store {
 
     /// Drops at most `most` entries under a prefix, and returns how many.
     pub fn erase(&mut self, prefix: &HashedName, most: usize) -> usize {
+        let found = self.entries_under(prefix, most);
+        found.iter().for_each(|&id| self.drop_entry(id));
+        found.len()
+    }
+
+    pub fn entries_under(&self, prefix: &HashedName, most: usize) -> Vec<EntryId> {
         let bytes = prefix.name.as_bytes();
         let longer = self.tree.below(prefix).filter(|id| {
             let name = self.entries[id.index()].name();
@@ -192,9 +198,7 @@ impl Store {
         });
         let mut exact = Vec::new();
         self.visit_named(bytes, prefix.hash, |id, _| exact.push(id));
-        let found: Vec<_> = exact.into_iter().chain(longer).take(most).collect();
-        found.iter().for_each(|&id| self.drop_entry(id));
-        found.len()
+        exact.into_iter().chain(longer).take(most).collect()
     }
 
     /// Drops what strategies have asked to drop.

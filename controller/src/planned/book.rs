@@ -1,0 +1,83 @@
+//! Gathers each router's part of a plan, and turns it into orders.
+
+use std::collections::{BTreeMap, HashMap};
+
+use cairn_tlv::NameBuf;
+use cairn_tlv::control::{self, Directive, Hop, Orders, Step, WHOLE};
+
+use crate::policy::Epoch;
+
+#[derive(Default)]
+struct Page {
+    directives: BTreeMap<NameBuf, Directive>,
+    neighbours: Vec<String>,
+    steps: Vec<Step>,
+}
+
+/// By the router's name.
+#[derive(Default)]
+pub(super) struct Book(HashMap<String, Page>);
+
+/// A part of a content out of [`WHOLE`], rounded up, as too little would not decode.
+pub(super) fn share(chunks: f64, of: u64) -> u8 {
+    (chunks / of as f64 * f64::from(WHOLE) - 1e-3).ceil().clamp(0.0, WHOLE.into()) as u8
+}
+
+impl Book {
+    pub fn pin(&mut self, router: &str, content: &NameBuf, share: u8) {
+        self.page(router).directives.entry(content.clone()).or_default().pin = share;
+    }
+
+    pub fn pin_whole(&mut self, router: &str, content: &NameBuf) {
+        self.pin(router, content, WHOLE);
+    }
+
+    /// Has a router ask a neighbour for a content, plain, at this distance from the copy.
+    pub fn route(&mut self, router: &str, content: &NameBuf, via: &str, distance: u16) {
+        self.add_hop(router, content, via, 0).distance = distance;
+    }
+
+    /// Has a router draw a share of each generation from a neighbour.
+    pub fn draw(&mut self, router: &str, content: &NameBuf, via: &str, share: u8) {
+        self.add_hop(router, content, via, share);
+    }
+
+    pub fn schedule(&mut self, router: &str, step: Step) {
+        self.page(router).steps.push(step);
+    }
+
+    /// For each of the epoch's routers. They store `reserved` contents only where these are pinned.
+    pub fn into_orders(mut self, epoch: &Epoch, reserved: &[NameBuf]) -> Vec<Option<Orders>> {
+        let labels = Some(control::put_names(reserved.iter().map(NameBuf::as_name)).into());
+        let orders = epoch.routers.iter().map(|router| {
+            let Page { directives, neighbours, steps } =
+                self.0.remove(&router.name).unwrap_or_default();
+            let directives =
+                control::put_directives(directives.iter().map(|(name, own)| (name.as_name(), own)))
+                    .into();
+            Some(Orders {
+                labels: labels.clone(),
+                directives,
+                neighbours,
+                steps,
+                ..Orders::default()
+            })
+        });
+        orders.collect()
+    }
+
+    fn add_hop(&mut self, router: &str, content: &NameBuf, via: &str, share: u8) -> &mut Directive {
+        let Page { directives, neighbours, .. } = self.page(router);
+        let neighbour = neighbours.iter().position(|known| known == via).unwrap_or_else(|| {
+            neighbours.push(via.to_owned());
+            neighbours.len() - 1
+        });
+        let directive = directives.entry(content.clone()).or_default();
+        directive.hops.push(Hop { neighbour: neighbour as u16, share });
+        directive
+    }
+
+    fn page(&mut self, router: &str) -> &mut Page {
+        self.0.entry(router.to_owned()).or_default()
+    }
+}

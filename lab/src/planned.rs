@@ -1,0 +1,224 @@
+//! A scenario made from a plan: its network, its servers, and the requests that it was made for.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::time::Duration;
+
+use cairn_controller::{contents_of, peak_contents};
+use cairn_forwarder::{FileError, read_text};
+use cairn_planner::Saved;
+use cairn_strategies::{Capacity, PlanOptions, Registry, Spec};
+use cairn_tlv::NameBuf;
+
+use crate::error::{Error, Result};
+use crate::scenario::{CacheSize, Catalogue, NodeChoices, Pace, Placed, Scenario, TopologySource};
+use crate::workload::segments;
+
+/// For a plan with no slots: the time that its caches get to fill.
+const FILLING: Duration = Duration::from_secs(3);
+/// Of a content that is cut into chunks: four generations.
+const CHUNKED_SIZE: u64 = 1_024_000;
+
+/// Reads a plan, or an instance, which is then planned.
+pub fn read_plan(path: &Path) -> Result<Saved, FileError> {
+    Saved::read(&read_text(path)?).map_err(|error| FileError::new(path, None, error))
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Listed {
+    pub time: Duration,
+    pub deadline: Option<Duration>,
+    pub node: String,
+    /// The content's number, which is also its class.
+    pub content: usize,
+}
+
+#[derive(Debug)]
+pub(crate) struct Planned {
+    pub saved: Saved,
+    /// When the counting begins.
+    pub start: Duration,
+    /// In order of time.
+    pub requests: Vec<Listed>,
+}
+
+impl Scenario {
+    /// Fills in all that the plan says and the settings do not.
+    pub(crate) fn follow_plan(
+        &mut self,
+        path: &Placed<std::path::PathBuf>,
+        registry: &Registry,
+    ) -> Result<()> {
+        if self.trace.is_some()
+            || !self.prefixes.is_empty()
+            || self.pace.is_some()
+            || self.warmup > 0
+        {
+            return Err(Error::at(
+                &path.place,
+                "a plan brings its own requests; remove the trace, prefixes, pace and warm-up",
+            ));
+        }
+        let saved = read_plan(&path.value)?;
+        let contents = contents_of(&saved).map_err(|why| Error::at(&path.place, why))?;
+        if self.strategies.is_empty() {
+            self.strategies.push((saved.planner().to_owned(), saved.planner().parse()?));
+        }
+        self.topology.get_or_insert_with(|| Placed {
+            value: TopologySource::File(path.value.clone()),
+            place: path.place.clone(),
+        });
+        if matches!(&saved, Saved::Nccm(instance, _) if instance.contents.iter().any(|content| content.chunks > 1))
+        {
+            self.catalogue.size.get_or_insert((CHUNKED_SIZE, CHUNKED_SIZE));
+        }
+        self.add_contents(&saved, contents, &path.place);
+        self.size_planned_caches(&saved, &path.place);
+        let (start, mut requests) = self.requests_of(&saved, registry)?;
+        requests.sort_by_key(|request| request.time);
+        // A request that waits for its slot must not be taken for lost.
+        let waits = requests.iter().filter_map(|request| Some(request.deadline? - request.time));
+        self.timeout = self.timeout.or(waits.max().map(|wait| wait + Duration::from_secs(1)));
+        (self.pace, self.plan) =
+            (Some(Pace::Timed), Some(Planned { saved, start, requests }.into()));
+        Ok(())
+    }
+
+    fn add_contents(&mut self, saved: &Saved, contents: Vec<NameBuf>, place: &str) {
+        for (number, prefix) in contents.into_iter().enumerate() {
+            let servers = match saved {
+                Saved::Nccm(instance, _) => Some(&instance.contents[number].servers),
+                Saved::Proactive(instance, plan) => {
+                    plan.servers.get(&instance.contents[number].name)
+                }
+                Saved::Replicas(..) => None,
+            };
+            let origins =
+                servers.map(|servers| Placed { value: servers.clone(), place: place.to_owned() });
+            self.prefixes
+                .push((prefix, Catalogue { origins, objects: Some(1), ..Catalogue::default() }));
+        }
+    }
+
+    /// A plan counts chunks or contents, and a cache packets.
+    fn size_planned_caches(&mut self, saved: &Saved, place: &str) {
+        let packets = segments(
+            self.catalogue.size.map_or(100, |size| size.1),
+            self.segment_size.unwrap_or(8000),
+        );
+        let size = u64::from(self.generation.get());
+        let (unit, needed) = match saved {
+            Saved::Nccm(instance, _) => {
+                // Each generation's share is rounded up, and has its digests beside it.
+                let chunk = |chunks: u64| {
+                    if chunks > 1 {
+                        packets.div_ceil(size) * (size.div_ceil(chunks) + 2)
+                    } else {
+                        packets
+                    }
+                };
+                (
+                    instance
+                        .contents
+                        .iter()
+                        .map(|content| chunk(content.chunks))
+                        .max()
+                        .unwrap_or(1),
+                    BTreeMap::new(),
+                )
+            }
+            Saved::Proactive(instance, plan) => (packets, peak_contents(instance, plan)),
+            Saved::Replicas(instance, plan) => (
+                packets,
+                plan.clusters
+                    .keys()
+                    .map(|head| (head.clone(), instance.contents.len() as u64))
+                    .collect(),
+            ),
+        };
+        for node in saved.nodes().iter().filter(|_| self.cache.is_none()) {
+            let units = node.capacity.max(needed.get(&node.name).copied().unwrap_or(0));
+            let cache = CacheSize::Exact(Capacity::Packets(
+                units.saturating_mul(unit).min(Capacity::MAX_PACKETS),
+            ));
+            match self.nodes.iter_mut().find(|own| own.0.value == node.name) {
+                Some((_, stated)) => stated.cache = stated.cache.or(Some(cache)),
+                None => {
+                    let name = Placed { value: node.name.clone(), place: place.to_owned() };
+                    self.nodes
+                        .push((name, NodeChoices { cache: Some(cache), ..NodeChoices::default() }));
+                }
+            }
+        }
+    }
+
+    /// With the time at which counting begins.
+    fn requests_of(&self, saved: &Saved, registry: &Registry) -> Result<(Duration, Vec<Listed>)> {
+        let together = |content: usize, node: &String| Listed {
+            time: FILLING,
+            deadline: None,
+            node: node.clone(),
+            content,
+        };
+        Ok(match saved {
+            Saved::Nccm(instance, _) => {
+                let contents = instance.contents.iter().enumerate();
+                (
+                    FILLING,
+                    contents
+                        .flat_map(|(number, own)| {
+                            let rated = own.rates.iter().filter(|(node, rate)| {
+                                **rate > 0.0 && !own.requesters.contains(node)
+                            });
+                            own.requesters
+                                .iter()
+                                .chain(rated.map(|(node, _)| node))
+                                .map(move |node| together(number, node))
+                        })
+                        .collect(),
+                )
+            }
+            Saved::Replicas(instance, _) => {
+                let nodes = instance.demand.iter().filter(|own| *own.1 > 0.0).map(|own| own.0);
+                (
+                    FILLING,
+                    nodes
+                        .flat_map(|node| {
+                            (0..instance.contents.len()).map(move |number| together(number, node))
+                        })
+                        .collect(),
+                )
+            }
+            Saved::Proactive(instance, _) => {
+                let stated = self
+                    .strategies
+                    .iter()
+                    .map(|own| &own.1)
+                    .find(|spec| spec.name() == saved.planner());
+                let spec: Spec = stated.cloned().map_or_else(|| saved.planner().parse(), Ok)?;
+                let PlanOptions { start, slot, .. } =
+                    PlanOptions::read(&registry.arguments(&spec)?)?;
+                let after = |slots: f64| Duration::from_secs_f64(start + slots * slot);
+                let listed = instance.requests.iter().filter_map(|request| {
+                    let last = request
+                        .slot
+                        .saturating_add(request.deadline.unwrap_or(instance.deadline))
+                        .min(instance.slots);
+                    let content = instance
+                        .contents
+                        .iter()
+                        .position(|content| content.name == request.content)?;
+                    // In the middle of its slot, clear of any error in the routers' clocks.
+                    let time = after(f64::from(request.slot) - 0.5);
+                    Some(Listed {
+                        time,
+                        deadline: Some(after(last.into())),
+                        node: request.node.clone(),
+                        content,
+                    })
+                });
+                (after(0.0), listed.collect())
+            }
+        })
+    }
+}

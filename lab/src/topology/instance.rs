@@ -1,0 +1,32 @@
+//! The network of a planner's instance, or of a saved plan.
+
+use cairn_planner::{Link, Node};
+use serde::Deserialize;
+
+use super::{Fault, LinkTraits, Topology};
+
+#[derive(Deserialize)]
+struct File {
+    instance: Option<Box<File>>,
+    #[serde(default)]
+    nodes: Vec<Node>,
+    #[serde(default)]
+    links: Vec<Link>,
+}
+
+/// Costs and capacities are the plan's own units, so they are left out.
+pub(super) fn parse(text: &str) -> Result<Topology, Fault> {
+    let mut file: File =
+        serde_json::from_str(text).map_err(|error| (error.line(), error.to_string()))?;
+    let (File { nodes, links, .. }, mut topology) =
+        (file.instance.take().map_or(file, |own| *own), Topology::default());
+    for node in nodes {
+        topology.add_node(&node.name).map_err(|why| (1, why))?;
+    }
+    for link in links {
+        let ends = [topology.find(&link.from), topology.find(&link.to)];
+        let [from, to] = ends.map(|end| end.map_err(|why| (1, why)));
+        topology.add_link([from?, to?], LinkTraits::default()).map_err(|why| (1, why))?;
+    }
+    Ok(topology)
+}

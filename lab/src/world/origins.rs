@@ -1,0 +1,70 @@
+//! The producers. Each has all the contents of its prefixes.
+
+use std::num::NonZeroUsize;
+
+use cairn_tlv::coded::split_segment;
+use cairn_tlv::{DataBuilder, Interest, NameBuf};
+use lru::LruCache;
+
+use super::agenda::Trail;
+use crate::setup::Setup;
+use crate::workload::{Request, segments};
+
+const PAYLOAD: &[u8] = &[0; 8000];
+const REMEMBERED: NonZeroUsize = NonZeroUsize::new(1 << 20).expect("it is not zero");
+
+pub(super) struct Origins {
+    segment_size: u64,
+    /// The size and the class of the contents that were asked for last. An Interest's trail tells
+    /// these, except where routers code or prefetch, and so ask for what no consumer has.
+    contents: Option<LruCache<NameBuf, (u64, usize)>>,
+}
+
+impl Origins {
+    pub fn new(setup: &Setup) -> Self {
+        let mut contents = setup.routers_ask().then(|| LruCache::sparse(REMEMBERED));
+        if let (Some(contents), Some(_)) = (&mut contents, &setup.scenario.plan) {
+            for (number, class) in setup.classes.iter().enumerate() {
+                contents.put(class.prefix.clone(), (class.contents.size_of(1), number));
+            }
+        }
+        Self { segment_size: setup.segment_size, contents }
+    }
+
+    #[inline]
+    pub fn on_request(&mut self, request: &Request) {
+        if let Some(contents) = &mut self.contents {
+            contents.put(request.name.clone(), (request.size, request.class));
+        }
+    }
+
+    /// Writes the Data, and returns its trail, if there is such Data.
+    #[inline]
+    pub fn answer(
+        &mut self,
+        interest: &Interest,
+        trail: Trail,
+        reply: &mut Vec<u8>,
+    ) -> Option<Trail> {
+        let trail = Trail { from_origin: true, ..trail };
+        let known = self.contents.as_mut().and_then(|contents| {
+            let whole = contents.get(&interest.name.to_buf()).copied().map(|own| (own, None));
+            let (content, segment) = split_segment(interest.name).unzip();
+            whole.or_else(|| Some((*contents.get(&content?.to_buf())?, segment)))
+        });
+        let Some(((size, class), segment)) = known else {
+            DataBuilder::new(interest.name, &PAYLOAD[..trail.size.into()]).put_unsigned(reply);
+            return Some(trail);
+        };
+        let (last, mut name) = (segments(size, self.segment_size) - 1, interest.name.to_buf());
+        if last > 0 && segment.is_none() {
+            name = name.with_segment(0);
+        }
+        let segment = Some(segment.unwrap_or(0)).filter(|&segment| segment <= last)?;
+        let size = (size - segment * self.segment_size).min(self.segment_size) as u16;
+        let data = DataBuilder::new(name.as_name(), &PAYLOAD[..size.into()]);
+        // Coders and prefetchers must know where the content ends.
+        if last > 0 { data.final_segment(last) } else { data }.put_unsigned(reply);
+        Some(Trail { size, class: class as u16, hops: 0, ..trail })
+    }
+}
