@@ -84,6 +84,7 @@ proptest! {
                                payload in vec(any::<u8>(), 1..400), mtu in 400..1000usize) {
         use NackReason::*;
         let headers = Headers {
+            plan_distance: faces.0.map(|number| number as u16),
             fragment: piece.map(|(sequence, index)| Fragment { sequence, index, count: 400 }),
             pit_token: &token,
             nack: [Congestion, Duplicate, NoRoute, Unspecified].get(nack).copied(),

@@ -105,7 +105,7 @@ impl Nccm {
             let cost = wanted.fill_cost(router)?;
             Some((
                 network.names[router].to_owned(),
-                if is_held(router) { 0.0 } else { cost / HORIZON / 4.0 },
+                if is_held(router) { 0.0 } else { cost / HORIZON },
             ))
         });
         Content {

@@ -7,5 +7,6 @@ mod hook;
 mod link;
 mod mesh;
 mod pending;
+mod plan;
 mod routes;
 mod store;

@@ -1,0 +1,17 @@
+use cairn_tlv::*;
+
+use crate::harness::*;
+
+#[test]
+fn an_interest_whose_plan_ends_here_goes_on_by_the_ordinary_route_even_backwards() {
+    let mut rig = Rig::new();
+    let upstream = rig.upstream(0);
+    let planned =
+        framed(&interest("/a", 1), Headers { plan_distance: Some(1), ..Headers::default() });
+    let sent = rig.send(upstream, &planned);
+    assert_eq!(faces_of(&sent), [upstream]);
+    let onward = Interest::decode(&sent[0].1).unwrap();
+    assert!(onward.name == name("/a").as_name() && onward.nonce != Some(1));
+    rig.send(upstream, &data("/a"));
+    assert_eq!((rig.cached(), rig.engine.pit_len()), (vec!["/a".to_owned()], 0));
+}
