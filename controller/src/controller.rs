@@ -194,8 +194,9 @@ impl Controller {
             }
         }
         let (member, period) =
-            (self.roster.members.get(router).ok_or(Refusal::Malformed)?, self.pace.period(now));
-        let orders = member.orders.as_ref().filter(|_| member.epoch.follows);
+            (self.roster.members.get_mut(router).ok_or(Refusal::Malformed)?, self.pace.period(now));
+        member.offered = member.orders.clone().filter(|_| member.epoch.follows);
+        let orders = member.offered.as_ref();
         Ok(control::seal(&Acknowledgement {
             ticket: member.ticket,
             period: period.as_millis() as u64,
@@ -259,7 +260,7 @@ impl Controller {
         segment: Component,
     ) -> Option<Vec<u8>> {
         let member = self.roster.members.get(router)?;
-        let (version, bytes) = member.orders.as_ref()?;
+        let (version, bytes) = member.offered.as_ref()?;
         (interest.name.parent() == control::orders_name(router, member.ticket, *version).as_name())
             .then_some(())?;
         let segment = segment.number(Component::SEGMENT)?.try_into().ok()?;

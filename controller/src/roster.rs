@@ -30,7 +30,9 @@ pub(crate) struct Member {
     pub following: u64,
     /// The version and the bytes of its orders.
     pub orders: Option<(u64, Bytes)>,
-    /// Those orders are the policy's, and these routes.
+    /// The orders that it was last told of, which it may still be fetching when newer ones come.
+    pub offered: Option<(u64, Bytes)>,
+    /// Its orders are the policy's, and these routes.
     pub planned: Orders,
     pub routes: Vec<GivenRoute>,
     /// The state of the network that the routes were worked out for.

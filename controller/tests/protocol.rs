@@ -309,5 +309,6 @@ fn reports_are_bounded_however_many_names_pass() {
     (0..100_000).for_each(|index| net.ask(&[&format!("/content/{index}")]));
     net.wait(100);
     assert!(net.reports.iter().all(|report| report.len() < 7300));
-    assert!((100_000..400_000).contains(&net.reports.iter().map(Vec::len).sum::<usize>()));
+    let bytes: usize = net.reports.iter().map(Vec::len).sum();
+    assert!((100_000..400_000).contains(&bytes), "{bytes}");
 }
