@@ -138,6 +138,22 @@ async fn a_schedule_meets_every_deadline_with_the_planned_transfers() {
 }
 
 #[tokio::test]
+async fn real_routers_keep_to_a_schedule() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("chain.json");
+    let instance = r#"{"slots": 2, "deadline": 1, "nodes": [{"name": "a"}, {"name": "b"}, {"name": "c"}],
+        "links": [{"from": "a", "to": "b"}, {"from": "b", "to": "c"}],
+        "contents": [{"name": "/f", "servers": ["a"]}], "requests": [{"node": "c", "content": "/f", "slot": 1}]}"#;
+    fs::write(&path, instance).unwrap();
+    let results =
+        json(cairn(&["emulate", "--plan", text(&path), "--strategy", "proactive:start=4,slot=2"]))
+            .await;
+    let figures = ["late", "transfers_planned", "transfers_made"]
+        .map(|key| results["runs"][0][key].as_u64().unwrap());
+    assert_eq!(figures, [0, 2, 2]);
+}
+
+#[tokio::test]
 async fn plans_that_follow_shifting_demand_fail_no_request_and_save_traffic() {
     let flags = "--topology ba:20 --objects 500 --cache 10 --requests 60k --epoch 5000 --shift-every 20k --retries 0";
     let scenario = example("planned.toml");

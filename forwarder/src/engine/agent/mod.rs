@@ -51,6 +51,8 @@ pub(super) struct Agent {
     own: Membership,
     session: u64,
     ticket: u64,
+    /// The last answer asked for another ticket.
+    challenged: bool,
     /// The report that has yet to be taken, and whether another follows it at once.
     report: Option<(Report, bool)>,
     number: u64,
@@ -76,6 +78,7 @@ impl Agent {
             own,
             session,
             ticket: 0,
+            challenged: false,
             report: None,
             number: 0,
             described: None,

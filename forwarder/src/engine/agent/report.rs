@@ -94,10 +94,18 @@ impl Engine {
         // A controller that has started afresh knows nothing of this router.
         if std::mem::replace(&mut agent.ticket, said.ticket) != said.ticket {
             agent.described = None;
+            // Only a second refusal in a row waits, lest two routers of one name take turns for ever.
+            if !std::mem::replace(&mut agent.challenged, true) {
+                agent.tries = 0;
+            }
+            // A description may have waited long for the controller.
+            if agent.report.as_ref().is_some_and(|own| own.0.description.is_some()) {
+                agent.report = Some(self.make_report(agent));
+            }
             return Ok(());
         }
         let Some((taken, has_more)) = agent.report.take() else { return Ok(()) };
-        (agent.number, agent.tries) = (agent.number + 1, 0);
+        (agent.number, agent.tries, agent.challenged) = (agent.number + 1, 0, false);
         agent.described = taken.description.or(agent.described.take());
         agent.next_round = self.now.after_millis(said.period.clamp(PERIOD_RANGE.0, PERIOD_RANGE.1));
         if has_more || agent.described.is_none() {

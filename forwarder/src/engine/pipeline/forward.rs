@@ -42,7 +42,13 @@ impl Engine {
                     out_of_hops |= verdict == Err(DropReason::HopLimit);
                     verdict.is_ok() && face != arrival.from
                 });
-            if !self.forwarding_of(name).choose(self.now, &self.pit[slot], usable, &mut chosen) {
+            // Multicast would leave whoever looks for a controller waiting when there is none.
+            let forwarding = if scope == Scope::LocalController {
+                Forwarding::BestRoute
+            } else {
+                self.forwarding_of(name)
+            };
+            if !forwarding.choose(self.now, &self.pit[slot], usable, &mut chosen) {
                 if out_of_hops {
                     return Err(DropReason::HopLimit);
                 }
