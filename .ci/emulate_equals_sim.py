@@ -5,7 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-STRATEGIES = ["none", "lce", "lcd", "mcd", "betw", "edge", "coplacement"]
+SCRIPT = "examples/strategies/lcd.lua"
+STRATEGIES = ["none", "lce", "lcd", SCRIPT, "mcd", "betw", "edge", "coplacement"]
 COUNTS = ["requests", "cache_hits", "origin_hits", "mean_hops", "cache_writes", "link_bytes"]
 
 
@@ -27,7 +28,8 @@ def main(cairn: str, cases: list[Path]) -> int:
     for case in cases:
         simulated, emulated = (counts(cairn, driver, case) for driver in ("sim", "emulate"))
         for strategy in STRATEGIES:
-            verdicts.append(simulated[strategy] == emulated[strategy])
+            built_in = "lcd" if strategy == SCRIPT else strategy
+            verdicts.append(simulated[built_in] == simulated[strategy] == emulated[strategy])
             print("ok  " if verdicts[-1] else "FAIL", case.name, strategy)
     print(f"{verdicts.count(True)} passed, {verdicts.count(False)} failed")
     return 0 if all(verdicts) else 1

@@ -1,18 +1,19 @@
 //! `cairn cache`
 
+use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
 use cairn_client::Connection;
-use cairn_forwarder::CacheStatus;
 use cairn_forwarder::engine::PrefetchOutcome;
+use cairn_forwarder::{CacheStatus, read_script};
 use cairn_strategies::{Capacity, Spec};
 use cairn_tlv::NameBuf;
 use cairn_tlv::management::{CachedPacket, Parameters};
 use indicatif::HumanBytes;
 use serde_json::json;
 
-use crate::output::{Format, table};
+use crate::output::{Format, printable, table};
 use crate::target::{self, FaceName, Target};
 
 #[derive(clap::Args)]
@@ -40,7 +41,7 @@ enum Action {
         /// The prefix that the strategy is for
         #[arg(default_value = "/")]
         prefix: NameBuf,
-        /// See `cairn strategies`
+        /// One of `cairn strategies`, or a script as in ./mine.lua:key=value
         #[arg(long, value_name = "SPEC", group = "change")]
         strategy: Option<Spec>,
         #[arg(long, value_name = "NAME", group = "change")]
@@ -82,6 +83,11 @@ pub async fn run(args: Args) -> Result<()> {
                 strategy.is_some() || prefix.as_name().is_empty(),
                 "the size and the eviction hold for the whole cache; leave out the prefix"
             );
+            let strategy = strategy.map(|spec| read_script(spec, Path::new("")));
+            let strategy = strategy.transpose().map_err(anyhow::Error::msg)?;
+            if let Some(script) = strategy.as_ref().and_then(Spec::script) {
+                forwarder.stage_script(script.source()).await?;
+            }
             let change = Parameters {
                 cache_strategy: strategy.map(|spec| spec.to_string()),
                 cache_eviction: eviction,
@@ -193,6 +199,15 @@ pub fn summary(cache: &CacheStatus) -> String {
     format!("{fill}{pinned}; {hits} hits, {misses} misses{admits}{serves}")
 }
 
+/// Empty while no strategy has failed.
+pub fn trouble(cache: &CacheStatus) -> String {
+    let (faults, fallbacks) = (cache.trouble.faults, cache.trouble.fallbacks);
+    let tell = |last: &String| {
+        format!("; {faults} faults, {fallbacks} fallbacks, last {}", printable(last))
+    };
+    cache.trouble.last_fault.as_ref().map(tell).unwrap_or_default()
+}
+
 fn describe(cache: &CacheStatus) -> String {
     let rows = cache.strategies.iter().map(|own| {
         [own.prefix.to_string(), own.strategy.clone(), own.hits.to_string(), own.misses.to_string()]
@@ -207,5 +222,10 @@ fn describe(cache: &CacheStatus) -> String {
     } else {
         format!("\n\n{}", table(&["pinned", ">share", "by"], rows))
     };
-    format!("{}; eviction {}\n\n{strategies}{pins}", summary(cache), cache.eviction)
+    format!(
+        "{}; eviction {}{}\n\n{strategies}{pins}",
+        summary(cache),
+        cache.eviction,
+        trouble(cache)
+    )
 }

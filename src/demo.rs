@@ -4,6 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use cairn_lab::Settings;
+use cairn_strategies::Registry;
 
 use crate::report::Presentation;
 use crate::{experiment, output};
@@ -16,13 +17,14 @@ pub struct Args {
     presentation: Presentation,
 }
 
-pub async fn run(args: Args) -> Result<()> {
+pub async fn run(args: Args, registry: Registry) -> Result<()> {
     let introduction = SCENARIO.lines().map_while(|line| line.strip_prefix("# "));
     introduction.for_each(output::note);
     let settings = Settings::parse(SCENARIO, Path::new("demo.toml"))?;
     experiment::conduct(
         settings,
         experiment::emulator()?,
+        registry,
         experiment::Plan::default(),
         &args.presentation,
     )

@@ -40,12 +40,12 @@ pub fn emulator() -> Result<Driver> {
     Ok(Driver::Emulate(std::env::current_exe().context("cannot find the cairn binary")?))
 }
 
-pub async fn run(args: Args, driver: Driver) -> Result<()> {
+pub async fn run(args: Args, driver: Driver, registry: Registry) -> Result<()> {
     let mut settings =
         args.scenario.as_deref().map(Settings::read).transpose()?.unwrap_or_default();
     args.flags.apply(&mut settings);
     let plan = Plan { shard: args.shard, jobs: args.jobs, output: args.output.as_deref() };
-    conduct(settings, driver, plan, &args.presentation).await
+    conduct(settings, driver, registry, plan, &args.presentation).await
 }
 
 /// How an experiment is carried out, which has no bearing on its results.
@@ -59,11 +59,13 @@ pub struct Plan<'a> {
 pub async fn conduct(
     settings: Settings,
     driver: Driver,
+    registry: Registry,
     plan: Plan<'_>,
     presentation: &Presentation,
 ) -> Result<()> {
+    output::start_plain_logging();
     let control = Arc::new(Control::new(&driver));
-    let experiment = Experiment::new(settings, driver, Registry::default(), reproducing_command())?;
+    let experiment = Experiment::new(settings, driver, registry, reproducing_command())?;
     let mut results = experiment.blank_results();
     results.shard = plan.shard;
     if let Some(path) =

@@ -47,7 +47,14 @@ pub fn start_logging() {
         .with_writer(io::stderr)
         .with_target(false)
         .log_internal_errors(false)
-        .init();
+        .try_init()
+        .ok();
+}
+
+/// For lines that state their own, virtual time.
+pub fn start_plain_logging() {
+    let plain = tracing_subscriber::fmt().without_time().with_level(false).with_target(false);
+    plain.with_writer(io::stderr).log_internal_errors(false).try_init().ok();
 }
 
 /// Text that cannot break a line or steer a terminal.

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use cairn_lab::{Breakdown, Results, Table};
+use cairn_lab::{Breakdown, Event, Results, Run, Table};
 
 use crate::{output, whole_file};
 
@@ -93,6 +93,13 @@ impl Presentation {
         } else if self.csv {
             output::line(results.table(breakdown).to_csv()?)
         } else {
+            for (heading, events) in results.runs().iter().filter_map(Run::explanation) {
+                output::line(format_args!(
+                    "{}\n{}\n",
+                    output::printable(&heading),
+                    explanation(events)
+                ))?;
+            }
             let (headings, rows) = if self.by.is_some() {
                 rounded(results.table(breakdown))
             } else {
@@ -104,6 +111,25 @@ impl Presentation {
             ))
         }
     }
+}
+
+fn explanation(events: &[Event]) -> String {
+    let row = |event: &Event| {
+        let [signal_in, signal_out] =
+            [&event.signal_in, &event.signal_out].map(|signal| signal.clone().unwrap_or_default());
+        [
+            format!("{:.3}", event.time_ms),
+            event.node.clone(),
+            event.name.clone(),
+            event.in_words(),
+            signal_in,
+            signal_out,
+        ]
+    };
+    output::table(
+        &[">ms", "node", "name", "event", "signal in", "signal out"],
+        events.iter().map(row),
+    )
 }
 
 fn rounded(Table { headings, rows }: Table) -> (Vec<String>, Vec<Vec<String>>) {

@@ -1,11 +1,11 @@
 //! `cairn run`
 
 use std::net::SocketAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
 use cairn_forwarder::engine::GenerationSize;
-use cairn_forwarder::{Config, FileError, RouteConfig, read_toml};
+use cairn_forwarder::{Config, FileError, RouteConfig, read_script, read_toml};
 use cairn_strategies::{Capacity, Registry, Spec};
 
 use crate::{output, signal};
@@ -34,7 +34,7 @@ pub struct Args {
     /// Add a route, such as /video=udp://192.0.2.1
     #[arg(long, value_name = "PREFIX=URI")]
     route: Vec<RouteConfig>,
-    /// Where to store Data; see `cairn strategies`
+    /// Where to store Data: one of `cairn strategies`, or a script as in ./mine.lua:key=value
     #[arg(long, value_name = "SPEC")]
     strategy: Option<Spec>,
     /// What leaves a full cache [default: what the strategy prefers]
@@ -64,9 +64,8 @@ fn address(text: &str) -> Result<SocketAddr, &'static str> {
     text.parse().map_err(|_| "give an IP address and a port, as in 0.0.0.0:6363 or [::1]:6363")
 }
 
-pub async fn run(args: Args) -> Result<()> {
-    let (registry, check, exit_with_stdin) =
-        (Registry::default(), args.check, args.exit_with_stdin);
+pub async fn run(args: Args, registry: Registry) -> Result<()> {
+    let (check, exit_with_stdin) = (args.check, args.exit_with_stdin);
     let config = args.into_config(&registry)?;
     if check {
         return output::line("the configuration is valid");
@@ -92,9 +91,15 @@ impl Args {
             // A path in the file starts from the file's folder.
             let key = config.controller.key.take().filter(|_| self.controller_key.is_none());
             config.controller.key = key.map(|key| path.with_file_name("").join(key));
+            config.cache.strategy.take_if(|_| self.strategy.is_some());
+            config
+                .read_scripts(path.parent().unwrap_or(Path::new("")))
+                .map_err(anyhow::Error::msg)?;
             config.check(registry).map_err(|error| FileError::new(path, None, error))?;
         }
-        if let Some(spec) = &self.strategy {
+        let strategy = self.strategy.map(|spec| read_script(spec, Path::new("")));
+        let strategy = strategy.transpose().map_err(anyhow::Error::msg)?;
+        if let Some(spec) = &strategy {
             registry.build(spec).map_err(|error| anyhow!("--strategy: {error}"))?;
         }
         if let Some(name) = &self.eviction {
@@ -110,7 +115,7 @@ impl Args {
         }
         config.routes.retain(|listed| self.route.iter().all(|flag| flag.prefix != listed.prefix));
         config.routes.extend(self.route);
-        config.cache.strategy = self.strategy.or(config.cache.strategy);
+        config.cache.strategy = strategy.or(config.cache.strategy);
         config.cache.eviction = self.eviction.or(config.cache.eviction);
         config.cache.size = self.cache.unwrap_or(config.cache.size);
         config.coding.generation = self.generation.unwrap_or(config.coding.generation);

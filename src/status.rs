@@ -58,7 +58,15 @@ fn describe(status: &Status) -> String {
             ),
         ),
         ("cache", crate::cache::summary(cache)),
-        ("strategy", format!("{}; eviction {}", strategies.join(", "), cache.eviction)),
+        (
+            "strategy",
+            format!(
+                "{}; eviction {}{}",
+                strategies.join(", "),
+                cache.eviction,
+                crate::cache::trouble(cache)
+            ),
+        ),
         (
             "signals",
             format!("{} sent, {} left off", HumanBytes(signals.bytes_sent), signals.dropped),

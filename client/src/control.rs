@@ -99,6 +99,21 @@ impl Connection {
         self.command("nfd/rib/register", &route).await.map(drop)
     }
 
+    /// Sends the text of the script that this connection's next `cairn/cache/set` names.
+    pub async fn stage_script(&mut self, source: &str) -> Result<(), Error> {
+        const PIECE: usize = 3000;
+        for start in (0..source.len().max(1)).step_by(PIECE) {
+            let piece = source.as_bytes()[start..source.len().min(start + PIECE)].to_vec();
+            let (count, script) = (Some(start as u64), Some(piece.into()));
+            self.command(
+                "cairn/cache/stage",
+                &Parameters { count, script, ..Parameters::default() },
+            )
+            .await?;
+        }
+        Ok(())
+    }
+
     async fn ask(&mut self, path: &str, request: &[u8]) -> Result<Vec<u8>, Error> {
         self.express(request).await.map_err(|error| match error {
             Error::NoRoute(_) | Error::Timeout(_) => Error::Unmanaged(management::name(path)),

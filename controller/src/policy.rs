@@ -80,8 +80,12 @@ pub(crate) fn build(
             seed,
         )),
         other => {
-            let controlled = registry.strategies().iter().filter(|kind| kind.controlled);
-            let names: Vec<_> = controlled.map(|kind| kind.name).collect();
+            let controlled = registry
+                .strategies()
+                .iter()
+                .map(|kind| kind.about())
+                .filter(|about| about.controlled);
+            let names: Vec<_> = controlled.map(|about| &*about.name).collect();
             return Err(format!("{other} needs no controller; these do: {}", names.join(", ")));
         }
     };
@@ -89,5 +93,5 @@ pub(crate) fn build(
 }
 
 pub(crate) fn is_controlled(spec: &Spec) -> bool {
-    Registry::default().strategy(spec.name()).is_ok_and(|kind| kind.controlled)
+    Registry::default().kind(spec).is_ok_and(|kind| kind.about().controlled)
 }

@@ -14,7 +14,7 @@ use crate::engine::{
     Engine, EngineSetup, FaceId, FaceKind, FaceSettings, Forwarding, GenerationSize, Limits,
     Membership, Route,
 };
-use crate::{FileError, read_text};
+use crate::{FileError, read_script, read_text};
 
 /// The choices in NFD's stock configuration, on which applications rely.
 const NFD_FORWARDING: [(&[&str], Forwarding); 3] = [
@@ -161,6 +161,14 @@ impl FromStr for RouteConfig {
 }
 
 impl Config {
+    /// Reads the scripts that strategies name. Paths start from `folder`.
+    pub fn read_scripts(&mut self, folder: &Path) -> Result<(), String> {
+        let by_prefix = self.prefixes.iter_mut().map(|prefix| &mut prefix.strategy);
+        by_prefix.chain([&mut self.cache.strategy]).try_for_each(|spec| {
+            spec.take().map(|own| read_script(own, folder)).transpose().map(|read| *spec = read)
+        })
+    }
+
     /// Checks all that can be checked without touching the network. The error names the key.
     pub fn check(&self, registry: &Registry) -> Result<(), String> {
         self.build_engine(registry).map(drop)

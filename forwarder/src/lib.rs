@@ -13,4 +13,4 @@ mod text_file;
 pub use config::{Config, FaceConfig, RouteConfig, read_key};
 pub use faces::{StartError, run};
 pub use status::{CacheStatus, Status};
-pub use text_file::{FileError, detect_encoding, line_at, read_text, read_toml};
+pub use text_file::{FileError, detect_encoding, line_at, read_script, read_text, read_toml};

@@ -7,8 +7,8 @@ use cairn_tlv::management::cache_flags;
 use serde::{Deserialize, Serialize};
 
 use crate::engine::{
-    AgentStatus, CacheCounters, CodingCounters, Engine, FaceKind, GenerationSize, Limits,
-    PinStatus, PrefetchStatus, StrategyStatus, Traffic,
+    AgentStatus, CacheCounters, CodingCounters, Engine, FaceKind, FaultStatus, GenerationSize,
+    Limits, PinStatus, PrefetchStatus, StrategyStatus, Traffic,
 };
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -58,6 +58,8 @@ pub struct CacheStatus {
     pub admits: bool,
     pub serves: bool,
     pub strategies: Vec<StrategyStatus>,
+    #[serde(flatten)]
+    pub trouble: FaultStatus,
     /// In the limit's unit.
     pub pinned: u64,
     /// The first 1024.
@@ -114,6 +116,7 @@ impl Status {
                 admits: engine.cache_flags() & cache_flags::ADMIT != 0,
                 serves: engine.cache_flags() & cache_flags::SERVE != 0,
                 strategies: engine.strategies(),
+                trouble: engine.strategy_faults().clone(),
                 pinned: engine.pinned(),
                 pins: engine.pins(),
                 prefetch: engine.prefetch_status(),

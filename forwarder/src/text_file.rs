@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use cairn_strategies::suggest;
+use cairn_strategies::{Spec, suggest};
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use serde::de::DeserializeOwned;
 
@@ -70,6 +70,21 @@ pub fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, FileError> {
         let line = error.span().map(|span| line_at(&text, span.start));
         FileError::new(path, line, reword(error.message()))
     })
+}
+
+/// Reads the script that `spec` names, if it does. A relative path starts from `folder`.
+pub fn read_script(spec: Spec, folder: &Path) -> Result<Spec, String> {
+    if !spec.is_script() || spec.script().is_some() {
+        return Ok(spec);
+    }
+    let path = Path::new(spec.name());
+    let path = if folder == "" {
+        path.to_owned()
+    } else {
+        folder.join(path.strip_prefix(".").unwrap_or(path))
+    };
+    let source = read_text(&path).map_err(|error| error.to_string())?;
+    spec.with_script(&path.to_string_lossy(), &source).map_err(|error| error.to_string())
 }
 
 /// The number of the line that holds a byte of the text.

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use cairn_strategies::{Registry, Spec};
+use cairn_strategies::{Registry, Script, Spec};
 use rand::Rng;
 use sha2::{Digest, Sha256};
 
@@ -201,9 +201,9 @@ impl Experiment {
             Driver::Sim => sim::run(&setup, &self.registry, control)?,
             Driver::Emulate(binary) => emulate::run(&setup, binary, control)?,
         };
-        let preferred = self.registry.strategy(spec.name())?.eviction;
+        let preferred = &self.registry.kind(spec)?.about().eviction;
         (run.index, run.seed, run.strategy) = (index, *seed, label.clone());
-        run.eviction = eviction.clone().unwrap_or_else(|| preferred.to_owned());
+        run.eviction = eviction.clone().unwrap_or_else(|| preferred.clone());
         run.parameters =
             values.iter().map(|(key, value)| (key.clone(), value.as_str().into())).collect();
         Ok(run)
@@ -254,6 +254,11 @@ impl Experiment {
             if scenario.strategies.iter().any(|own| own.1.name() == offline::NAME) {
                 return Err(Error(
                     "offline knows what no real router can, so it runs in sim only".to_owned(),
+                ));
+            }
+            if scenario.explain.is_some() {
+                return Err(Error(
+                    "explain looks into the routers, so it runs in sim only".to_owned(),
                 ));
             }
             if setup.nodes.iter().filter(|node| node.role != Role::CutOff).count()
@@ -315,6 +320,10 @@ fn fingerprint(settings: &Settings, driver: &str) -> String {
             });
             hasher.update(format!("\n{}=", setting.key));
             hasher.update(content.as_deref().unwrap_or(value.as_bytes()));
+            // Results of a script as it was before an edit must not be carried on.
+            let spec =
+                setting.key.ends_with("strategy").then(|| setting.strategy(value).ok()).flatten();
+            hasher.update(spec.as_ref().and_then(Spec::script).map_or("", Script::source));
         }
     }
     hasher.finalize().iter().take(8).map(|byte| format!("{byte:02x}")).collect()

@@ -10,6 +10,7 @@
 mod emulate;
 mod error;
 mod experiment;
+mod explain;
 mod fields;
 mod instance;
 mod network;
@@ -27,6 +28,7 @@ mod world;
 
 pub use error::Error;
 pub use experiment::{Control, Driver, Experiment};
+pub use explain::Event;
 pub use instance::{Frame, LinkCost, Survey};
 pub use network::{Network, NetworkError, Router};
 pub use offline::kind as offline_strategy;

@@ -1,13 +1,16 @@
 //! The simulator: the forwarder's own engine at every node, in virtual time.
 
 use cairn_forwarder::Status;
-use cairn_forwarder::engine::{Engine, EngineSetup, FaceId, FaceKind, FaceSettings, Outbox, Route};
+use cairn_forwarder::engine::{
+    Engine, EngineSetup, FaceId, FaceKind, FaceSettings, Notice, Outbox, Route,
+};
 use cairn_strategies::{Registry, SlotHeap, Time};
 use cairn_tlv::management::Persistency;
 use cairn_tlv::{Data, InterestBuilder, control};
 
 use crate::Control;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::explain::Explainer;
 use crate::offline::{self, Placement};
 use crate::results::{Diversity, NodeCounters, Run};
 use crate::setup::{CONSUMER_PORT, FIRST_LINK_PORT, PRODUCER_PORT, Role, Setup};
@@ -41,13 +44,20 @@ pub(crate) fn run(setup: &Setup, registry: &Registry, control: &Control) -> Resu
     world.host_controller()?;
     let (mut timers, mut at_start) = (SlotHeap::default(), Vec::new());
     (0..nodes.len()).for_each(|node| timers.set(node as u32, Time::ZERO));
+    let mut explainer = Explainer::new(setup, nodes.iter().map(|node| &node.engine));
     loop {
         let (horizon, sleeper) = timers.first().unwrap_or((Time::NEVER, 0));
         let woken = match world.step(horizon)? {
-            Step::Deliver(delivery) => deliver(&mut nodes, delivery, &mut world, &mut outbox),
+            Step::Deliver(delivery) => {
+                deliver(&mut nodes, delivery, &mut world, &mut outbox, &mut explainer)
+            }
             Step::Wait(_) => {
                 world.agenda.advance(horizon);
-                nodes[sleeper as usize].engine.handle_timeout(horizon, &mut outbox);
+                let engine = &mut nodes[sleeper as usize].engine;
+                engine.handle_timeout(horizon, &mut outbox);
+                if let Some(explainer) = &mut explainer {
+                    explainer.observe(sleeper as usize, engine, None, &outbox);
+                }
                 emit_all(sleeper as usize, &mut outbox, Trail::default(), &mut world);
                 sleeper as usize
             }
@@ -57,8 +67,11 @@ pub(crate) fn run(setup: &Setup, registry: &Registry, control: &Control) -> Resu
             }
             Step::Done => break,
         };
-        // The engine's other deadlines send nothing, so they can wait for the node's next frame.
         let node = &mut nodes[woken];
+        while let Some(notice) = node.engine.poll_notice() {
+            pass_on(notice, &setup.topology.nodes[woken].name, node.engine.now())?;
+        }
+        // The engine's other deadlines send nothing, so they can wait for the node's next frame.
         let timer = node.engine.poll_urgent_timeout();
         if timer != std::mem::replace(&mut node.timer, timer) {
             if timer == Time::NEVER {
@@ -74,7 +87,26 @@ pub(crate) fn run(setup: &Setup, registry: &Registry, control: &Control) -> Resu
     }
     let counted: Vec<_> =
         nodes.iter().zip(at_start).map(|(node, start)| counters(node).since(start)).collect();
-    world.finish(&counted, diversity.ratio())
+    let mut run = world.finish(&counted, diversity.ratio())?;
+    if let Some(explainer) = explainer {
+        run.warnings.extend(explainer.warning());
+        run.explanation = explainer.events;
+    }
+    Ok(run)
+}
+
+/// A fault ends the run, whose figures would no longer be the strategy's.
+#[cold]
+fn pass_on(notice: Notice, node: &str, now: Time) -> Result<()> {
+    let millis = now.as_nanos() as f64 / 1e6;
+    match notice {
+        Notice::Log(line) => tracing::info!("{millis:.3} ms, {}: {line}", node.escape_debug()),
+        Notice::Fault(why) => {
+            return Err(Error(format!("{why} (on node {node}, at {millis:.3} ms)")));
+        }
+        Notice::FellBack(_) => {}
+    }
+    Ok(())
 }
 
 /// Returns the node that it was for.
@@ -84,10 +116,14 @@ fn deliver(
     delivery: Delivery,
     world: &mut World,
     outbox: &mut Outbox,
+    explainer: &mut Option<Explainer>,
 ) -> usize {
     let Delivery { node, port, mut bytes, trail } = delivery;
     let Node { engine, faces, .. } = &mut nodes[node];
     engine.handle_frame(world.agenda.now, faces[port], &bytes, outbox);
+    if let Some(explainer) = explainer {
+        explainer.observe(node, engine, Some((port, &bytes)), outbox);
+    }
     if let Some(face) = outbox.take_only_frame(&mut bytes) {
         world.emit(node, face.slot(), bytes, trail);
         return node;

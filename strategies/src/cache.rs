@@ -6,9 +6,10 @@ use crate::Capacity;
 
 /// Names a stored packet. It holds for one call of a strategy; keep [`Entry::key`] for longer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct EntryId(pub u32);
+pub struct EntryId(#[doc(hidden)] pub u32);
 
 impl EntryId {
+    #[doc(hidden)]
     #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
@@ -22,6 +23,7 @@ pub type Value = [f64; 3];
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Entry {
+    /// What the methods of [`Cache`] take.
     pub id: EntryId,
     /// The hash of its name, as in [`Packet::key`](crate::Packet::key).
     pub key: u64,
@@ -29,6 +31,7 @@ pub struct Entry {
     pub size: usize,
     /// Since it was stored.
     pub hits: u32,
+    /// Whether it is exempt from eviction.
     pub pinned: bool,
     /// What this strategy attached. Another strategy's value never shows.
     pub value: Option<Value>,
@@ -49,8 +52,12 @@ impl Entry {
     }
 }
 
+/// Keeps others from implementing [`Cache`], so that it can gain methods.
+pub trait Sealed {}
+
 /// A router's cache, which all its strategies share. An id that names no entry is ignored.
-pub trait Cache {
+pub trait Cache: Sealed {
+    /// How much it may hold.
     fn capacity(&self) -> Capacity;
 
     /// The number of entries.
@@ -76,12 +83,16 @@ pub trait Cache {
     /// random one. A sparsely filled cache may give none.
     fn sample(&self, position: u64) -> Option<Entry>;
 
+    /// The entry with this id, such as [`Packet::entry`](crate::Packet::entry).
     fn entry(&self, id: EntryId) -> Option<Entry>;
 
+    /// The entry with this key, such as [`Packet::key`](crate::Packet::key).
     fn find(&self, key: u64) -> Option<Entry>;
 
+    /// The name of an entry's Data.
     fn name(&self, id: EntryId) -> Option<Name<'_>>;
 
+    /// Attaches a value, in place of any other.
     fn set_value(&mut self, id: EntryId, value: Value);
 
     /// Tells an eviction that goes by rank what the entry is worth; the lowest goes first.

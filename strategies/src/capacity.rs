@@ -7,6 +7,7 @@ use std::str::FromStr;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Capacity {
+    /// A number of packets, whatever their size.
     Packets(u64),
     /// The sum of the packets' encoded sizes.
     Bytes(u64),
@@ -14,6 +15,7 @@ pub enum Capacity {
 
 impl Capacity {
     /// The most packets that any cache holds.
+    #[doc(hidden)]
     pub const MAX_PACKETS: u64 = 1_000_000_000;
     const MAX_BYTES: u64 = 1 << 42;
 

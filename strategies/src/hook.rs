@@ -1,8 +1,10 @@
 //! The hook: what the engine asks of a strategy, and what it shows it.
 
+use std::fmt::Display;
 use std::time::Duration;
 
 use cairn_tlv::Name;
+use rand::RngExt;
 
 use crate::{Cache, EntryId, Random, Time, Value};
 
@@ -35,17 +37,25 @@ pub trait Strategy: Send {
         true
     }
 
+    /// A signal in words, for `cairn sim --explain`. With `None` it shows as text or in hexadecimal.
+    fn describe(&self, signal: &[u8], carrier: Carrier) -> Option<String> {
+        None
+    }
+
     /// An Interest with this key may come in a moment. A strategy with a large table can start to
     /// load the part that it will need.
+    #[doc(hidden)]
     fn prefetch(&self, key: u64) {}
 
     /// Runs once at the start, and then whenever the time of [`Router::set_timer`] has come.
     fn on_timer(&mut self, router: &mut Router) {}
 
     /// Orders arrive from a controller, or with `None`, expire.
+    #[doc(hidden)]
     fn on_orders(&mut self, router: &mut Router, orders: Option<&[u8]>) {}
 
     /// Writes up to 7000 bytes that a controller should hear. Returns whether there is more.
+    #[doc(hidden)]
     fn report(&mut self, router: &mut Router, report: &mut Vec<u8>) -> bool {
         false
     }
@@ -55,7 +65,9 @@ pub trait Strategy: Send {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Carrier {
+    /// On its way up, towards the producer.
     Interest,
+    /// On its way down, towards the requester.
     Data,
 }
 
@@ -63,6 +75,7 @@ pub enum Carrier {
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub struct Packet<'a> {
+    /// The Interest's or the Data's own.
     pub name: Name<'a>,
     /// A hash of the name, for counting. It differs from one router to the next.
     pub key: u64,
@@ -94,11 +107,15 @@ impl<'a> Packet<'a> {
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub enum Verdict {
+    /// Only pass it on.
     Skip,
+    /// Store it, and evict what must go to make room.
     Store,
     /// Store it with a value attached, and a rank as in [`Cache::set_rank`].
     StoreRanked {
+        /// The lowest goes first, under the `nrc` eviction.
         rank: f64,
+        /// It comes back as [`Entry::value`](crate::Entry::value).
         value: Value,
     },
     /// Store it, exempt from eviction.
@@ -106,20 +123,37 @@ pub enum Verdict {
 }
 
 impl Verdict {
+    /// [`Store`](Self::Store) or [`Skip`](Self::Skip).
     #[inline]
     pub fn store_if(condition: bool) -> Self {
         if condition { Self::Store } else { Self::Skip }
     }
 }
 
+/// What a strategy has to say to whoever runs it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Remark {
+    Log(String),
+    Fault(String),
+}
+
+impl Remark {
+    /// Of one call of a strategy.
+    pub const MAX_COUNT: usize = 64;
+    pub const MAX_BYTES: usize = 1000;
+}
+
 /// The router that a strategy runs on.
 #[non_exhaustive]
 pub struct Router<'a> {
+    /// Virtual in a simulation.
     pub now: Time,
+    /// What the router has stored.
     pub cache: &'a mut dyn Cache,
-    /// Seeded, so that a simulation repeats.
+    #[doc(hidden)]
     pub random: &'a mut Random,
     timer: &'a mut Time,
+    remarks: &'a mut Vec<Remark>,
 }
 
 impl<'a> Router<'a> {
@@ -130,8 +164,29 @@ impl<'a> Router<'a> {
         cache: &'a mut dyn Cache,
         random: &'a mut Random,
         timer: &'a mut Time,
+        remarks: &'a mut Vec<Remark>,
     ) -> Self {
-        Self { now, cache, random, timer }
+        Self { now, cache, random, timer, remarks }
+    }
+
+    /// A number from 0 up to but not including 1. It is seeded, so that a simulation repeats.
+    #[inline]
+    pub fn chance(&mut self) -> f64 {
+        self.random.random()
+    }
+
+    /// Writes a line of up to 1000 bytes to the log. One call of a strategy can write 64.
+    pub fn log(&mut self, line: impl Display) {
+        if self.remarks.len() < Remark::MAX_COUNT {
+            self.remarks.push(Remark::Log(shortened(line)));
+        }
+    }
+
+    /// Reports that the strategy cannot go on with this packet. That stops an experiment. A live
+    /// forwarder forwards the packet, and after ten faults in a minute takes the default strategy.
+    pub fn fail(&mut self, why: impl Display) {
+        self.remarks.truncate(Remark::MAX_COUNT);
+        self.remarks.push(Remark::Fault(shortened(why)));
     }
 
     /// Asks for one call of [`Strategy::on_timer`], in place of any asked for earlier. It comes
@@ -139,4 +194,10 @@ impl<'a> Router<'a> {
     pub fn set_timer(&mut self, after: Duration) {
         *self.timer = self.now + after.max(Duration::from_millis(1));
     }
+}
+
+fn shortened(text: impl Display) -> String {
+    let mut text = text.to_string();
+    text.truncate(text.floor_char_boundary(Remark::MAX_BYTES));
+    text.replace(char::is_control, " ")
 }

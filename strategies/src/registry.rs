@@ -1,82 +1,11 @@
 //! The one place where names become strategies and evictions.
 
-use std::sync::Arc;
-
 use sha2::{Digest, Sha256};
 
-use crate::{Arguments, EvictionKind, Spec, SpecError, Strategy, eviction, strategy, suggest};
-
-type Factory = dyn Fn(&Arguments) -> Result<Box<dyn Strategy>, SpecError> + Send + Sync;
-
-/// One of a strategy's parameters.
-#[derive(Debug, Clone, serde::Serialize)]
-#[non_exhaustive]
-pub struct Parameter {
-    pub name: &'static str,
-    pub default: &'static str,
-    pub help: &'static str,
-}
-
-/// A strategy's description and its factory.
-#[derive(Clone, serde::Serialize)]
-#[non_exhaustive]
-pub struct StrategyKind {
-    pub name: &'static str,
-    pub aliases: Vec<&'static str>,
-    pub summary: &'static str,
-    /// The eviction that it prefers.
-    pub eviction: &'static str,
-    pub parameters: Vec<Parameter>,
-    /// Whether a controller steers it.
-    pub controlled: bool,
-    #[serde(skip)]
-    factory: Arc<Factory>,
-}
-
-impl StrategyKind {
-    pub fn new<S: Strategy + 'static>(
-        name: &'static str,
-        summary: &'static str,
-        build: impl Fn(&Arguments) -> Result<S, SpecError> + Send + Sync + 'static,
-    ) -> Self {
-        Self {
-            name,
-            aliases: Vec::new(),
-            summary,
-            eviction: "lru",
-            parameters: Vec::new(),
-            controlled: false,
-            factory: Arc::new(move |arguments| Ok(Box::new(build(arguments)?))),
-        }
-    }
-
-    pub fn alias(mut self, alias: &'static str) -> Self {
-        self.aliases.push(alias);
-        self
-    }
-
-    pub fn prefers(self, eviction: &'static str) -> Self {
-        Self { eviction, ..self }
-    }
-
-    pub fn controlled(self) -> Self {
-        Self { controlled: true, ..self }
-    }
-
-    pub fn parameter(
-        mut self,
-        name: &'static str,
-        default: &'static str,
-        help: &'static str,
-    ) -> Self {
-        self.parameters.push(Parameter { name, default, help });
-        self
-    }
-
-    fn names(&self) -> impl Iterator<Item = &'static str> {
-        std::iter::once(self.name).chain(self.aliases.iter().copied())
-    }
-}
+use crate::{
+    Arguments, EvictionKind, Parameter, Spec, SpecError, Strategy, StrategyKind, eviction,
+    strategy, suggest,
+};
 
 /// A strategy ready to run on one router.
 #[non_exhaustive]
@@ -106,12 +35,12 @@ impl Default for Registry {
 impl Registry {
     /// The strategy of a router that was given none.
     pub fn default_strategy() -> Spec {
-        Spec { name: "adaptive".to_owned(), arguments: Vec::new() }
+        Spec::named("adaptive")
     }
 
     /// Adds a strategy, in place of any with the same name.
     pub fn register(&mut self, kind: StrategyKind) {
-        self.strategies.retain(|known| known.name != kind.name);
+        self.strategies.retain(|known| !known.about.name.eq_ignore_ascii_case(&kind.about.name));
         self.strategies.push(kind);
     }
 
@@ -123,10 +52,18 @@ impl Registry {
         eviction::BUILT_IN
     }
 
-    pub fn strategy(&self, name: &str) -> Result<&StrategyKind, SpecError> {
+    pub fn kind<'a>(&'a self, spec: &'a Spec) -> Result<&'a StrategyKind, SpecError> {
+        let name = spec.name();
         let named = |kind: &&StrategyKind| kind.names().any(|own| own.eq_ignore_ascii_case(name));
-        self.strategies.iter().find(named).ok_or_else(|| {
-            let remedy = suggest(name, self.strategies.iter().flat_map(StrategyKind::names));
+        let kind = spec.script().map(|script| &script.kind);
+        kind.or_else(|| self.strategies.iter().find(named)).ok_or_else(|| {
+            let remedy = if spec.is_script() {
+                "a script cannot be used here".to_owned()
+            } else if name.contains(['/', '.']) {
+                "a script's name must end in .lua".to_owned()
+            } else {
+                suggest(name, self.strategies.iter().flat_map(StrategyKind::names))
+            };
             SpecError(format!("unknown strategy {name:?}; {remedy}"))
         })
     }
@@ -142,27 +79,29 @@ impl Registry {
 
     /// The strategy's parameters, each with the given value or its default.
     pub fn arguments(&self, spec: &Spec) -> Result<Arguments, SpecError> {
-        let kind = self.strategy(&spec.name)?;
-        let keys = || kind.parameters.iter().map(|parameter| parameter.name);
+        let about = self.kind(spec)?.about();
+        let keys = || about.parameters.iter().map(|parameter| &*parameter.name);
         if let Some((key, _)) = spec.arguments.iter().find(|pair| keys().all(|key| key != pair.0)) {
             let remedy = suggest(key, keys());
-            return Err(SpecError(format!("{} has no parameter {key:?}; {remedy}", kind.name)));
+            return Err(SpecError(format!("{} has no parameter {key:?}; {remedy}", about.name)));
         }
-        let filled = kind.parameters.iter().map(|Parameter { name, default, .. }| {
-            (name.to_string(), spec.argument(name).unwrap_or(default).to_owned())
+        let filled = about.parameters.iter().map(|Parameter { name, default, .. }| {
+            (name.clone(), spec.argument(name).unwrap_or(default).to_owned())
         });
-        Ok(Arguments(Spec { name: kind.name.to_owned(), arguments: filled.collect() }))
+        Ok(Arguments(Spec { arguments: filled.collect(), ..Spec::named(&about.name) }))
     }
 
     pub fn build(&self, spec: &Spec) -> Result<Built, SpecError> {
-        let (kind, arguments) = (self.strategy(&spec.name)?, self.arguments(spec)?);
-        let digest = Sha256::digest(kind.name);
+        let (kind, arguments) = (self.kind(spec)?, self.arguments(spec)?);
+        let about = kind.about();
+        // Routers keep one script in different folders.
+        let digest = Sha256::digest(about.name.rsplit('/').next().unwrap_or_default());
         Ok(Built {
             strategy: (kind.factory)(&arguments)?,
-            spec: Spec { name: kind.name.to_owned(), arguments: spec.arguments.clone() },
-            controlled: kind.controlled,
+            spec: Spec { name: about.name.clone(), ..spec.clone() },
+            controlled: about.controlled,
             tag: u32::from_be_bytes([digest[0], digest[1], digest[2], digest[3]]),
-            eviction: self.eviction(kind.eviction)?,
+            eviction: self.eviction(&about.eviction)?,
         })
     }
 }

@@ -3,24 +3,46 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
+use std::sync::Arc;
 
-use crate::suggest;
+use crate::{Script, suggest};
 
-/// A strategy or eviction that cannot be made as it was asked for.
+/// A strategy cannot be made as it was asked for.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct SpecError(pub(crate) String);
 
 /// A strategy's name and the arguments given to it, not yet checked against a registry.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, serde::Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, serde::Deserialize)]
 #[serde(try_from = "String")]
 pub struct Spec {
+    /// For a script, its path.
     pub(crate) name: String,
     pub(crate) arguments: Vec<(String, String)>,
+    pub(crate) script: Option<Arc<Script>>,
 }
 
 impl Spec {
     const MAX_LENGTH: usize = 1000;
+
+    pub(crate) fn named(name: &str) -> Self {
+        Self { name: name.to_owned(), arguments: Vec::new(), script: None }
+    }
+
+    /// Whether it names a script, which needs [`Spec::with_script`] before it can be built.
+    pub fn is_script(&self) -> bool {
+        script_path_end(&self.name).is_some()
+    }
+
+    /// Gives a script its text, as read from `path`, and checks that it loads.
+    pub fn with_script(self, path: &str, source: &str) -> Result<Self, SpecError> {
+        let spec = Self { name: path.to_owned(), script: None, ..self };
+        Ok(Self { script: Some(Arc::new(Script::load(&spec, source)?)), ..spec })
+    }
+
+    pub fn script(&self) -> Option<&Script> {
+        self.script.as_deref()
+    }
 
     pub fn name(&self) -> &str {
         &self.name
@@ -39,6 +61,15 @@ impl Spec {
     }
 }
 
+/// A path may hold colons, so it ends at its `.lua`.
+fn script_path_end(text: &str) -> Option<usize> {
+    let lower = text.trim_end().to_ascii_lowercase();
+    let end =
+        lower.find(".lua:").map(|at| at + 4).or(lower.ends_with(".lua").then_some(lower.len()));
+    // In `NAME:KEY=a.lua` it is an argument's.
+    end.filter(|&end| lower[..end].split_once(':').is_none_or(|parts| !parts.1.contains('=')))
+}
+
 impl FromStr for Spec {
     type Err = SpecError;
 
@@ -46,8 +77,9 @@ impl FromStr for Spec {
         if text.len() > Self::MAX_LENGTH {
             return Err(SpecError("a strategy and its arguments may take 1000 bytes".to_owned()));
         }
-        let (name, list) = text.split_once(':').unwrap_or((text, ""));
-        let mut spec = Self { name: name.trim().to_owned(), arguments: Vec::new() };
+        let end = script_path_end(text).or(text.find(':')).unwrap_or(text.len());
+        let (name, list) = (&text[..end], text[end..].split_once(':').unwrap_or_default().1);
+        let mut spec = Self::named(name.trim());
         for pair in list.split(',').map(str::trim).filter(|pair| !pair.is_empty()) {
             let (key, value) = pair.split_once('=').ok_or_else(|| {
                 SpecError(format!("{pair:?} in {text:?} has no value; write NAME:KEY=VALUE,..."))
@@ -85,15 +117,17 @@ pub struct Arguments(pub(crate) Spec);
 
 impl Arguments {
     /// The main name of the strategy that they are for.
+    #[doc(hidden)]
     pub fn strategy(&self) -> &str {
         &self.0.name
     }
 
     /// The value as it was written; empty for a parameter that was never declared.
     pub fn text(&self, key: &str) -> &str {
-        self.0.argument(key).unwrap_or_default()
+        self.0.argument(&key.to_lowercase()).unwrap_or_default()
     }
 
+    /// The value as a number, which must lie in `range`.
     pub fn number(&self, key: &str, range: RangeInclusive<f64>) -> Result<f64, SpecError> {
         let number = self.text(key).parse().ok().filter(|number| range.contains(number));
         let remedy = || format!("give a number from {} to {}", range.start(), range.end());

@@ -3,29 +3,35 @@
 use std::ops::{Add, Sub};
 use std::time::Duration;
 
-/// A moment, counted in nanoseconds from the driver's start. Arithmetic on it saturates.
+/// A moment, counted in nanoseconds from the router's start. Arithmetic on it saturates.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Time(u64);
 
 impl Time {
+    /// The start.
     pub const ZERO: Self = Self(0);
     /// Later than any moment that comes.
+    #[doc(hidden)]
     pub const NEVER: Self = Self(u64::MAX);
 
+    #[doc(hidden)]
     pub const fn from_nanos(nanos: u64) -> Self {
         Self(nanos)
     }
 
+    #[doc(hidden)]
     pub const fn as_nanos(self) -> u64 {
         self.0
     }
 
     #[inline]
+    #[doc(hidden)]
     pub const fn after_nanos(self, nanos: u64) -> Self {
         Self(self.0.saturating_add(nanos))
     }
 
     #[inline]
+    #[doc(hidden)]
     pub const fn after_millis(self, millis: u64) -> Self {
         self.after_nanos(millis.saturating_mul(1_000_000))
     }

@@ -10,6 +10,8 @@ mod lab;
 mod memory;
 mod plan;
 mod planned;
+mod scripts;
 mod startup;
 mod support;
 mod transfer;
+mod tutorial;

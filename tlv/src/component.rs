@@ -22,12 +22,19 @@ const DIGESTS: [(&str, u16); 2] =
     [("sha256digest", Component::IMPLICIT_DIGEST), ("params-sha256", Component::PARAMETERS_DIGEST)];
 
 impl<'a> Component<'a> {
+    #[doc(hidden)]
     pub const IMPLICIT_DIGEST: u16 = 1;
+    #[doc(hidden)]
     pub const PARAMETERS_DIGEST: u16 = 2;
+    #[doc(hidden)]
     pub const GENERIC: u16 = 8;
+    #[doc(hidden)]
     pub const KEYWORD: u16 = 32;
+    /// The kind of a segment's number, `seg=` in a URI.
     pub const SEGMENT: u16 = 50;
+    /// The kind of a version, `v=` in a URI.
     pub const VERSION: u16 = 54;
+    #[doc(hidden)]
     pub const SEQUENCE: u16 = 58;
 
     /// The component's TLV type.
@@ -35,6 +42,7 @@ impl<'a> Component<'a> {
         self.kind
     }
 
+    /// Its bytes, with no escapes.
     pub fn value(self) -> &'a [u8] {
         self.value
     }

@@ -18,6 +18,7 @@ pub struct Name<'a>(&'a [u8]);
 impl<'a> Name<'a> {
     /// Checks the value of a Name element.
     #[inline]
+    #[doc(hidden)]
     pub fn decode(value: &'a [u8]) -> Result<Self, DecodeError> {
         let mut rest = value;
         // The usual components need no check but of their length.
@@ -35,12 +36,14 @@ impl<'a> Name<'a> {
 
     /// The encoded components, without the Name element's own type and length.
     #[inline]
+    #[doc(hidden)]
     pub fn as_bytes(self) -> &'a [u8] {
         self.0
     }
 
     /// Each component as it is encoded.
     #[inline]
+    #[doc(hidden)]
     pub fn encoded_components(self) -> impl Iterator<Item = &'a [u8]> {
         let mut rest = self.0;
         std::iter::from_fn(move || {
@@ -79,6 +82,7 @@ impl<'a> Name<'a> {
     }
 
     /// The name without its last component.
+    #[doc(hidden)]
     pub fn parent(self) -> Self {
         self.last().map_or(self, |last| self.without(last))
     }
@@ -94,10 +98,12 @@ impl<'a> Name<'a> {
     }
 
     /// What follows `prefix`, if the name starts with it.
+    #[doc(hidden)]
     pub fn strip_prefix(self, prefix: Name<'_>) -> Option<Self> {
         self.0.strip_prefix(prefix.0).map(Self)
     }
 
+    #[doc(hidden)]
     pub fn to_buf(self) -> NameBuf {
         NameBuf(self.0.to_vec())
     }

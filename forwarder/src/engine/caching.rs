@@ -2,14 +2,15 @@
 //! for signals.
 
 use cairn_strategies::{
-    Built, Capacity, Carrier, EntryId, EvictionKind, Packet, Random, Router, Spec, Strategy, Time,
-    Verdict,
+    Built, Capacity, Carrier, EntryId, EvictionKind, Packet, Random, Registry, Router, Spec,
+    Strategy, Time, Verdict,
 };
 use cairn_tlv::{Data, Name, NameBuf, WireSignal};
 use rand::SeedableRng;
 use serde::{Deserialize, Serialize};
 
 use super::name_hash::{HashedName, NameHasher};
+use super::notices::{Notices, RecentFaults};
 use super::table::{Gathered, PrefixTable, Store};
 
 /// One prefix's strategy, and how its Interests have fared since it was chosen.
@@ -29,6 +30,7 @@ struct Hook {
     timer: Time,
     hits: u64,
     misses: u64,
+    faults: RecentFaults,
 }
 
 impl Hook {
@@ -67,8 +69,7 @@ pub(super) struct Caching {
     stand_in: Vec<u8>,
     /// Signals that a strategy made longer than the wire allows.
     pub overlong_signals: u64,
-    /// Whether the Interest in hand comes from an application.
-    pub from_consumer: bool,
+    pub notices: Notices,
 }
 
 impl Caching {
@@ -89,7 +90,7 @@ impl Caching {
             outgoing: Vec::new(),
             stand_in: Vec::new(),
             overlong_signals: 0,
-            from_consumer: false,
+            notices: Notices::default(),
         };
         caching.set_strategy(NameBuf::default(), root);
         caching
@@ -114,6 +115,7 @@ impl Caching {
         chosen: Chosen,
         (name, id): (&HashedName, EntryId),
         signal: Option<WireSignal>,
+        from_consumer: bool,
     ) {
         self.store.count_hit(id);
         let hook = &mut self.hooks[chosen.0];
@@ -121,7 +123,7 @@ impl Caching {
         let mut packet =
             Packet::new(name.name, name.data_name().1, self.store.wire(id).len(), Some(id))
                 .with_signal(hook.accept(signal, Carrier::Interest));
-        packet.from_consumer = self.from_consumer;
+        packet.from_consumer = from_consumer;
         self.call(now, chosen, |strategy, router, signal| {
             strategy.on_interest(router, &packet, signal);
             signal.clear();
@@ -136,6 +138,7 @@ impl Caching {
         now: Time,
         name: &HashedName,
         signal: Option<WireSignal<'a>>,
+        from_consumer: bool,
     ) -> Gathered<'a> {
         self.store.counters.misses += 1;
         let chosen = self.choose(name);
@@ -143,7 +146,7 @@ impl Caching {
         hook.misses += 1;
         let (id, tag, below) = (hook.id, hook.built.tag, hook.accept(signal, Carrier::Interest));
         let mut packet = Packet::new(name.name, name.data_name().1, 0, None).with_signal(below);
-        packet.from_consumer = self.from_consumer;
+        packet.from_consumer = from_consumer;
         self.call(now, chosen, |strategy, router, signal| {
             strategy.on_interest(router, &packet, signal)
         });
@@ -226,6 +229,7 @@ impl Caching {
         if now < self.next_timer {
             return;
         }
+        self.replace_failing();
         let due = self.hooks.iter().filter(|row| row.2.timer <= now).map(|row| row.0);
         for row in due.collect::<Vec<_>>() {
             self.hooks[row].timer = Time::NEVER;
@@ -233,6 +237,29 @@ impl Caching {
             self.store.finish_removals();
         }
         self.next_timer = self.hooks.iter().map(|row| row.2.timer).min().unwrap_or(Time::NEVER);
+    }
+
+    /// This waits for the timers, as the packet in hand still counts on its strategy.
+    fn replace_failing(&mut self) {
+        let failing = self.hooks.iter().filter(|row| row.2.faults.are_too_many());
+        let failing: Vec<_> =
+            failing.map(|row| (row.1.to_buf(), row.2.built.spec.to_string())).collect();
+        for (prefix, spec) in failing {
+            if let Ok(default) = Registry::default().build(&Registry::default_strategy()) {
+                self.notices.count_fallback(spec);
+                self.set_strategy(prefix, default);
+            }
+        }
+    }
+
+    pub fn describe(
+        &self,
+        name: &HashedName,
+        signal: WireSignal,
+        carrier: Carrier,
+    ) -> Option<String> {
+        let built = &self.hooks[self.choose(name).0].built;
+        built.strategy.describe(signal.body, carrier).filter(|_| signal.tag == built.tag)
     }
 
     /// Calls the strategy that a controller steers, if there is one, outside any packet's way.
@@ -269,7 +296,8 @@ impl Caching {
             self.store.set_eviction(built.eviction);
         }
         self.last_hook_id = self.last_hook_id.checked_add(1).unwrap_or(1);
-        let hook = Hook { built, id: self.last_hook_id, timer: Time::ZERO, hits: 0, misses: 0 };
+        let (id, faults) = (self.last_hook_id, RecentFaults::default());
+        let hook = Hook { built, id, timer: Time::ZERO, hits: 0, misses: 0, faults };
         self.hooks.insert(prefix, hook);
         self.next_timer = Time::ZERO;
     }
@@ -308,8 +336,14 @@ impl Caching {
         let hook = &mut self.hooks[chosen.0];
         self.store.viewer = hook.id;
         self.outgoing.clear();
-        let mut router = Router::new(now, &mut self.store, &mut self.random, &mut hook.timer);
+        let remarks = &mut self.notices.remarks;
+        let mut router =
+            Router::new(now, &mut self.store, &mut self.random, &mut hook.timer, remarks);
         let result = call(&mut *hook.built.strategy, &mut router, &mut self.outgoing);
+        if !self.notices.remarks.is_empty() {
+            self.notices.settle(now, &mut hook.faults);
+            hook.timer = if hook.faults.are_too_many() { now } else { hook.timer };
+        }
         self.next_timer = self.next_timer.min(hook.timer);
         if self.outgoing.len() > WireSignal::MAX_BODY {
             self.outgoing.clear();

@@ -1,13 +1,13 @@
 //! How drivers and management change an engine and look into it.
 
-use cairn_strategies::{Built, Cache, Capacity, EvictionKind, Spec, Time};
+use cairn_strategies::{Built, Cache, Capacity, Carrier, EvictionKind, Spec, Time};
 use cairn_tlv::management::cache_flags;
-use cairn_tlv::{Name, NameBuf};
+use cairn_tlv::{Name, NameBuf, WireSignal};
 
 use super::table::PrefixTable;
 use super::{
     AgentStatus, CacheCounters, Counters, DropReason, Engine, Face, FaceId, FaceSettings,
-    Forwarding, GenerationSize, Limits, Outbox, Route, StrategyStatus, Traffic,
+    FaultStatus, Forwarding, GenerationSize, Limits, Outbox, Route, StrategyStatus, Traffic,
 };
 
 /// The prefixes that may have a forwarding, or a cache strategy, of their own.
@@ -187,6 +187,25 @@ impl Engine {
 
     pub fn strategies(&self) -> Vec<StrategyStatus> {
         self.caching.strategies()
+    }
+
+    pub fn strategy_faults(&self) -> &FaultStatus {
+        &self.caching.notices.status
+    }
+
+    /// A signal in the words of the name's strategy, if it has any.
+    pub fn describe_signal(
+        &self,
+        name: Name<'_>,
+        signal: WireSignal,
+        carrier: Carrier,
+    ) -> Option<String> {
+        self.caching.describe(&self.hasher.hash(name, &mut Vec::new()), signal, carrier)
+    }
+
+    /// Whether the cache has a packet of exactly this name.
+    pub fn holds(&self, name: Name<'_>) -> bool {
+        self.caching.store.find(self.hasher.hash(name, &mut Vec::new()).hash).is_some()
     }
 
     /// Hands orders to the strategy that takes them, as a controller would.

@@ -12,6 +12,7 @@ mod face;
 mod forwarding;
 mod limits;
 mod name_hash;
+mod notices;
 mod outbox;
 mod pipeline;
 mod scope;
@@ -36,6 +37,7 @@ use self::face::{FaceTable, Reassembly};
 pub use self::forwarding::Forwarding;
 pub use self::limits::Limits;
 use self::name_hash::NameHasher;
+pub use self::notices::{FaultStatus, Notice};
 pub use self::outbox::Outbox;
 use self::standing::Standing;
 pub use self::standing::{PinStatus, PrefetchOutcome, PrefetchStatus};
@@ -207,6 +209,12 @@ impl Engine {
     /// The next face that was created or destroyed, or went up or down.
     pub fn poll_face_change(&mut self) -> Option<FaceChange> {
         self.faces.poll_change()
+    }
+
+    /// The next thing that a strategy has logged, or that went wrong with one.
+    #[inline]
+    pub fn poll_notice(&mut self) -> Option<Notice> {
+        self.caching.notices.poll()
     }
 
     #[inline]

@@ -4,6 +4,7 @@
 //! Nothing is locked, spawned or timed per packet.
 
 mod listen;
+mod log;
 mod node;
 mod open;
 mod stream;

@@ -10,6 +10,7 @@ use tokio::task::spawn_local;
 use tokio::time::{Instant, timeout_at};
 
 use super::Shared;
+use super::log::{Throttle, write_notice};
 use super::transport::Transport;
 use super::udp::Channel;
 use super::udp_batch::{Inbox, Sender};
@@ -34,6 +35,7 @@ pub(super) struct Node {
     pub sender: Sender,
     /// The faces that have frames in the outbox.
     busy: Vec<FaceId>,
+    strategy_log: Throttle,
     started: Instant,
     /// When the timer task will wake.
     armed: Time,
@@ -60,6 +62,7 @@ impl Node {
                 stream_buffer: Vec::new(),
                 sender: Sender::default(),
                 busy: Vec::new(),
+                strategy_log: Throttle::default(),
                 started: Instant::now(),
                 armed: Time::NEVER,
                 rearm: Rc::default(),
@@ -120,6 +123,9 @@ impl Node {
                     self.open_requested(command, request);
                 }
             }
+        }
+        while let Some(notice) = self.engine.poll_notice() {
+            write_notice(notice, self.engine.now(), &mut self.strategy_log);
         }
         if self.engine.poll_timeout() < self.armed {
             self.armed = self.engine.poll_timeout();

@@ -1,6 +1,6 @@
 //! The commands of `cs`, and cairn's own under `cache`.
 
-use cairn_strategies::{Capacity, Registry};
+use cairn_strategies::{Built, Capacity, Registry, Spec};
 use cairn_tlv::MAX_PACKET;
 use cairn_tlv::management::Parameters;
 
@@ -45,10 +45,15 @@ pub(super) fn erase(engine: &mut Engine, given: Parameters) -> Outcome {
 }
 
 /// Changes nothing unless all that is given is valid.
-pub(super) fn set(engine: &mut Engine, given: Parameters, registry: &Registry) -> Outcome {
+pub(super) fn set(
+    engine: &mut Engine,
+    given: Parameters,
+    registry: &Registry,
+    script: Result<&str, Failure>,
+) -> Outcome {
     allow_only!(given; name, cache_strategy, cache_eviction, cache_size);
-    let strategy = given.cache_strategy.as_ref().map(|text| registry.build(&text.parse()?));
-    let strategy = strategy.transpose().map_err(|error| Failure::new(400, error))?;
+    let strategy =
+        given.cache_strategy.as_ref().map(|text| build(text, registry, script)).transpose()?;
     let eviction = given.cache_eviction.as_ref().map(|name| registry.eviction(name));
     let eviction = eviction.transpose().map_err(|error| Failure::new(400, error))?;
     let size = given.cache_size.as_ref().map(|text| text.parse::<Capacity>());
@@ -59,6 +64,16 @@ pub(super) fn set(engine: &mut Engine, given: Parameters, registry: &Registry) -
     eviction.into_iter().for_each(|eviction| engine.set_eviction(eviction));
     size.into_iter().for_each(|size| engine.set_capacity(size));
     Ok(given)
+}
+
+fn build(text: &str, registry: &Registry, script: Result<&str, Failure>) -> Result<Built, Failure> {
+    let refused = |error| Failure::new(400, error);
+    let mut spec: Spec = text.parse().map_err(refused)?;
+    if spec.is_script() {
+        let path = spec.name().to_owned();
+        spec = spec.with_script(&path, script?).map_err(refused)?;
+    }
+    registry.build(&spec).map_err(refused)
 }
 
 pub(super) fn unset(engine: &mut Engine, given: Parameters) -> Outcome {

@@ -9,6 +9,7 @@ mod datasets;
 mod events;
 mod faces;
 mod routes;
+mod staging;
 
 use cairn_strategies::{Registry, Time};
 use cairn_tlv::management::{Parameters, Persistency, Record, Response, Snapshots, face_flags};
@@ -17,6 +18,7 @@ use cairn_tlv::{DataBuilder, Frame, Interest, Name, NameBuf, Packet};
 pub(crate) use self::command::{Failure, Outcome};
 use self::events::Events;
 pub(crate) use self::faces::{FaceRequest, already_exists, describe_created};
+use self::staging::Staging;
 use crate::engine::{Engine, FaceChange, FaceId, FaceKind, FaceSettings, Outbox, Refusal};
 
 /// A reply repeats the name and then the parameters, and must still fit one packet.
@@ -31,6 +33,7 @@ pub(crate) struct Management {
     started: u64,
     snapshots: Snapshots,
     events: Events,
+    staging: Staging,
 }
 
 impl Management {
@@ -46,6 +49,7 @@ impl Management {
             started: unix_millis,
             snapshots: Snapshots::default(),
             events: Events::default(),
+            staging: Staging::default(),
         })
     }
 
@@ -125,7 +129,7 @@ impl Management {
     }
 
     fn execute(
-        &self,
+        &mut self,
         engine: &mut Engine,
         path: &str,
         given: Outcome,
@@ -143,7 +147,10 @@ impl Management {
             "nfd/strategy-choice/unset" => routes::unset_forwarding(engine, given?),
             "nfd/cs/config" => cache::configure(engine, given?),
             "nfd/cs/erase" => cache::erase(engine, given?),
-            "cairn/cache/set" => cache::set(engine, given?, &self.registry),
+            "cairn/cache/stage" => self.staging.add(given?, sender),
+            "cairn/cache/set" => {
+                cache::set(engine, given?, &self.registry, self.staging.script_of(sender))
+            }
             "cairn/cache/unset" => cache::unset(engine, given?),
             "cairn/cache/pin" => cache::pin(engine, given?),
             "cairn/cache/unpin" => cache::unpin(engine, given?),

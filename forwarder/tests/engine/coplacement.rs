@@ -115,12 +115,12 @@ proptest! {
         signals in vec((vec((0..3u8, any::<[u8; 6]>()), 1..=34), 0..3usize, (0..40u8, any::<u8>(), vec(any::<u8>(), 0..6))), 12),
     ) {
         for kind in Registry::default().strategies() {
-            let (mut rig, downstream, upstream) = router(kind.name, Capacity::Bytes(200));
+            let (mut rig, downstream, upstream) = router(&kind.about().name, Capacity::Bytes(200));
             for (object, (bids, cut, (routers, hops, bits))) in signals.iter().enumerate() {
                 let text = format!("/{}", object % 7);
                 let asking: Vec<_> = bids.iter().flat_map(|(kind, rest)| [*kind, rest[0] % 0x72, rest[1], rest[2] % 0x72, rest[3], rest[4], rest[5]]).collect();
-                let mut sent = rig.send(downstream, &signalled(kind.name, &interest(&text, 1), None, &asking[*cut..]));
-                sent.extend(rig.send(upstream, &signalled(kind.name, &data(&text), Some(1), &[&[*routers, *hops], &bits[..]].concat())));
+                let mut sent = rig.send(downstream, &signalled(&kind.about().name, &interest(&text, 1), None, &asking[*cut..]));
+                sent.extend(rig.send(upstream, &signalled(&kind.about().name, &data(&text), Some(1), &[&[*routers, *hops], &bits[..]].concat())));
                 let last = sent.last().unwrap();
                 prop_assert_eq!((last.0, Frame::decode(&last.1).unwrap().payload), (downstream, &data(&text)[..]));
                 prop_assert!(rig.engine.cache().bytes() <= 200);

@@ -9,4 +9,5 @@ mod mesh;
 mod pending;
 mod plan;
 mod routes;
+mod script;
 mod store;

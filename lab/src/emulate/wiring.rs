@@ -125,7 +125,12 @@ impl Wiring {
         for node in &self.nodes {
             counters.push(match node {
                 Some((place, _)) => {
-                    NodeCounters::from(&self.network.routers[*place].status().await?)
+                    let status = self.network.routers[*place].status().await?;
+                    // The figures would no longer be the strategy's.
+                    if let Some(fault) = status.cache.trouble.last_fault {
+                        return Err(Error(fault));
+                    }
+                    NodeCounters::from(&status)
                 }
                 None => NodeCounters::default(),
             });
@@ -154,8 +159,10 @@ async fn start_router(
     key: &str,
 ) -> Result<usize> {
     let node = &setup.nodes[index];
-    let (strategy, cache, seed) =
-        (node.strategies[0].1.to_string(), node.capacity.to_string(), node.seed.to_string());
+    // A script is sent as it was read, whatever becomes of its file during the experiment.
+    let is_flag = !node.strategies[0].1.is_script();
+    let strategy = if is_flag { node.strategies[0].1.to_string() } else { "none".to_owned() };
+    let (cache, seed) = (node.capacity.to_string(), node.seed.to_string());
     let mut arguments = vec!["--strategy", &strategy, "--cache", &cache, "--seed", &seed];
     let generation = setup.scenario.generation.to_string();
     arguments.extend(["--generation", &generation]);
@@ -164,7 +171,10 @@ async fn start_router(
     }
     arguments.extend(node.eviction.iter().flat_map(|eviction| ["--eviction", eviction.name]));
     let place = network.start(&arguments).await?;
-    for (prefix, spec) in &node.strategies[1..] {
+    for (prefix, spec) in &node.strategies[usize::from(is_flag)..] {
+        if let Some(script) = spec.script() {
+            network.routers[place].control.stage_script(script.source()).await?;
+        }
         let choice = Parameters {
             name: Some(prefix.clone()),
             cache_strategy: Some(spec.to_string()),

@@ -8,6 +8,8 @@ use cairn_tlv::Name;
 use foldhash::quality::FixedState;
 use serde::{Deserialize, Serialize};
 
+use crate::Event;
+
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Run {
     /// Its place in the whole experiment.
@@ -44,9 +46,27 @@ pub struct Run {
     pub(crate) nodes: BTreeMap<String, NodeResult>,
     pub(crate) links: Vec<LinkResult>,
     pub(crate) timeline: Vec<Moment>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) explanation: Vec<Event>,
 }
 
 impl Run {
+    /// What `explain` found, under a heading that tells this run from the others.
+    pub fn explanation(&self) -> Option<(String, &[Event])> {
+        let swept = self
+            .parameters
+            .iter()
+            .map(|(key, value)| format!(", {key} {}", value.as_str().unwrap_or_default()));
+        let heading = format!(
+            "{} with {}, seed {}{}",
+            self.strategy,
+            self.eviction,
+            self.seed,
+            swept.collect::<String>()
+        );
+        (!self.explanation.is_empty()).then_some((heading, &self.explanation))
+    }
+
     pub(crate) fn set_links(&mut self, links: Vec<LinkResult>) {
         self.link_bytes = links.iter().map(|link| link.bytes).sum();
         self.max_link_bytes = links.iter().map(|link| link.bytes).max().unwrap_or(0);

@@ -42,7 +42,7 @@ keys! {
     }
     "Caches" {
         "cache" One "SIZE" "For nodes that state none: packets, bytes as in 2MiB, or a share of all content as in 1% [default: 100]"
-        "strategy" Many "SPEC" "Each makes a run [default: that of `cairn run`]"
+        "strategy" Many "SPEC" "A name, or a script as in ./mine.lua:key=value; each makes a run [default: that of `cairn run`]"
         "eviction" Many "NAME" "Each makes a run with each strategy [default: what the strategy prefers]"
     }
     "Controller" {
@@ -74,6 +74,7 @@ keys! {
     "Experiment" {
         "seed" One "N" "Seeds every random choice [default: 1]"
         "seeds" One "N" "Repeat each run with this many seeds, counting up [default: 1]"
+        "explain" One "NAME" "Print who asked for, stored and evicted this name or prefix, and on what signal; in sim only"
         "title" One "TEXT" "The report's heading"
     }
 }

@@ -2,6 +2,7 @@
 
 mod keys;
 mod settings;
+mod tables;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -15,11 +16,12 @@ use cairn_tlv::NameBuf;
 pub use self::keys::{Arity, KEYS, Key};
 pub(crate) use self::settings::Setting;
 pub use self::settings::Settings;
+pub(crate) use self::tables::{Catalogue, LinkChoices, NodeChoices};
 use crate::error::{Error, Result};
 use crate::planned::Planned;
 use crate::topology::{Generator, LinkTraits};
 use crate::units;
-use crate::workload::{Columns, MAX_CONTENT_SIZE};
+use crate::workload::Columns;
 
 const MAX_REQUESTS: u64 = 1_000_000_000_000;
 const MAX_PREFIXES: usize = 1000;
@@ -42,39 +44,6 @@ pub(crate) enum CacheSize {
     Exact(Capacity),
     /// Of all content.
     Share(f64),
-}
-
-/// What is stated about the contents under one prefix, or about all.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Catalogue {
-    pub origins: Option<Placed<Vec<String>>>,
-    pub objects: Option<u64>,
-    pub zipf: Option<f64>,
-    pub size: Option<(u64, u64)>,
-    pub shift_every: Option<u64>,
-    pub shift_share: Option<f64>,
-    pub share: Option<f64>,
-    pub strategy: Option<Spec>,
-}
-
-#[derive(Debug, Clone, Default)]
-pub(crate) struct NodeChoices {
-    pub cache: Option<CacheSize>,
-    pub strategy: Option<Spec>,
-    pub eviction: Option<String>,
-    pub weight: Option<f64>,
-    pub coded: Option<bool>,
-    /// The neighbours that take the place of its routes.
-    pub via: Option<Placed<Vec<String>>>,
-    /// One for each of them.
-    pub quotas: Option<Placed<Vec<u8>>>,
-}
-
-#[derive(Debug, Clone, Default)]
-pub(crate) struct LinkChoices {
-    pub traits: LinkTraits,
-    /// From when to when the link is down.
-    pub outages: Vec<(Duration, Duration)>,
 }
 
 /// When requests start.
@@ -117,6 +86,7 @@ pub(crate) struct Scenario {
     pub retries: Option<u64>,
     pub seed: Option<u64>,
     pub seeds: Option<u64>,
+    pub explain: Option<NameBuf>,
     pub nodes: Vec<(Placed<String>, NodeChoices)>,
     pub links: Vec<(Placed<String>, LinkChoices)>,
     pub prefixes: Vec<(NameBuf, Catalogue)>,
@@ -212,7 +182,7 @@ impl Scenario {
                 let parsed = setting
                     .values
                     .iter()
-                    .map(|text| Ok((text.trim().to_owned(), strategy(text, registry)?)));
+                    .map(|text| Ok((text.trim().to_owned(), strategy(text, setting, registry)?)));
                 self.strategies = parsed.collect::<Applied<_>>()?;
             }
             "eviction" => {
@@ -238,6 +208,7 @@ impl Scenario {
             "timeout" => self.timeout = Some(units::duration(text)?.max(Duration::from_millis(1))),
             "retries" => self.retries = Some(units::count(text, 0..=15)?),
             "seed" => self.seed = Some(units::count(text, 0..=u64::MAX / 2)?),
+            "explain" => self.explain = Some(text.parse().map_err(|error| format!("{error}"))?),
             "seeds" => self.seeds = Some(units::count(text, 1..=10_000)?),
             _ => drop(self.link.set(key, text)? || self.catalogue.set(key, setting)?),
         }
@@ -269,98 +240,6 @@ impl Scenario {
         }
         self.prefixes.extend((at == self.prefixes.len()).then(|| (name, Catalogue::default())));
         Ok(&mut self.prefixes[at].1)
-    }
-}
-
-impl Catalogue {
-    /// Sets one of the keys that the top level has too. Returns whether it is one.
-    fn set(&mut self, key: &str, setting: &Setting) -> Applied<bool> {
-        match key {
-            "origin" => {
-                self.origins =
-                    Some(Placed { value: setting.values.clone(), place: setting.place.clone() })
-            }
-            "objects" => self.objects = Some(units::count(only(setting)?, 1..=1_000_000_000)?),
-            "zipf" => self.zipf = Some(units::number(only(setting)?, 0.0..=10.0)?),
-            "size" => {
-                self.size =
-                    Some(units::range(only(setting)?, |text| bytes(text, MAX_CONTENT_SIZE))?)
-            }
-            "shift-every" => {
-                self.shift_every = Some(units::count(only(setting)?, 0..=MAX_REQUESTS)?)
-            }
-            "shift-share" => self.shift_share = Some(units::share(only(setting)?)?),
-            _ => return Ok(false),
-        }
-        Ok(true)
-    }
-
-    fn set_own(&mut self, key: &str, setting: &Setting, registry: &Registry) -> Applied {
-        match key {
-            "share" => {
-                self.share = Some(units::number(only(setting)?.trim_end_matches('%'), 1e-9..=1e9)?)
-            }
-            "strategy" => self.strategy = Some(strategy(only(setting)?, registry)?),
-            _ if self.set(key, setting)? => {}
-            _ => {
-                return Err(unknown(
-                    key,
-                    [
-                        "share",
-                        "strategy",
-                        "origin",
-                        "objects",
-                        "zipf",
-                        "size",
-                        "shift-every",
-                        "shift-share",
-                    ],
-                ));
-            }
-        }
-        Ok(())
-    }
-}
-
-impl NodeChoices {
-    fn set(&mut self, key: &str, setting: &Setting, registry: &Registry) -> Applied {
-        let place = setting.place.clone();
-        match key {
-            "cache" => self.cache = Some(cache_size(only(setting)?)?),
-            "strategy" => self.strategy = Some(strategy(only(setting)?, registry)?),
-            "eviction" => self.eviction = Some(eviction(only(setting)?, registry)?),
-            "weight" => self.weight = Some(units::number(only(setting)?, 0.0..=1e9)?),
-            "coded" => self.coded = Some(units::switch(only(setting)?)?),
-            "via" => self.via = Some(Placed { value: setting.values.clone(), place }),
-            "quota" => {
-                let quotas =
-                    setting.values.iter().map(|text| Ok(units::count(text, 1..=128)? as u8));
-                self.quotas = Some(Placed { value: quotas.collect::<Applied<_>>()?, place });
-            }
-            _ => {
-                let known = ["cache", "strategy", "eviction", "weight", "coded", "via", "quota"];
-                return Err(unknown(key, known));
-            }
-        }
-        Ok(())
-    }
-}
-
-impl LinkChoices {
-    fn set(&mut self, key: &str, setting: &Setting) -> Applied {
-        if key == "down" {
-            let outage = |text: &String| match text.trim().strip_suffix("..") {
-                Some(from) => Ok((units::duration(from)?, Duration::MAX)),
-                None if text.contains("..") => units::range(text, units::duration),
-                None => Err(format!(
-                    "{text:?} is not a span; write it as in 10s..20s, or 10s.. for good"
-                )),
-            };
-            self.outages = setting.values.iter().map(outage).collect::<Applied<_>>()?;
-        } else if !self.traits.set(key, only(setting)?)? {
-            return Err(unknown(key, LinkTraits::KEYS.into_iter().chain(["down"])));
-        }
-        Ok(())
     }
 }
 
@@ -420,11 +299,9 @@ fn bytes(text: &str, most: u64) -> Applied<u64> {
     })
 }
 
-fn strategy(text: &str, registry: &Registry) -> Applied<Spec> {
-    text.parse()
-        .and_then(|spec| registry.build(&spec))
-        .map(|built| built.spec)
-        .map_err(|error| error.to_string())
+fn strategy(text: &str, setting: &Setting, registry: &Registry) -> Applied<Spec> {
+    let built = registry.build(&setting.strategy(text)?);
+    built.map(|built| built.spec).map_err(|error| error.to_string())
 }
 
 fn eviction(text: &str, registry: &Registry) -> Applied<String> {

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use cairn_forwarder::{FileError, line_at, read_text};
+use cairn_forwarder::{FileError, line_at, read_script, read_text};
+use cairn_strategies::Spec;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -45,6 +46,11 @@ impl Setting {
         let is_generator = || Generator::parse(value).is_some() && !path.is_file();
         (self.key == "trace" || self.key == "plan" || (self.key == "topology" && !is_generator()))
             .then(|| path.clone())
+    }
+
+    /// A value as a strategy, with its script read if it names one.
+    pub fn strategy(&self, value: &str) -> Result<Spec, String> {
+        read_script(value.parse::<Spec>().map_err(|error| error.to_string())?, &self.folder)
     }
 
     pub fn with_value(&self, value: &str) -> Self {

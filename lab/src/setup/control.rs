@@ -48,7 +48,7 @@ impl Setup<'_> {
     pub(super) fn add_controller(&mut self, registry: &Registry) -> Result<()> {
         let specs = self.nodes.iter().flat_map(|node| &node.strategies).map(|own| &own.1);
         let mut controlled =
-            specs.filter(|spec| registry.strategy(spec.name()).is_ok_and(|kind| kind.controlled));
+            specs.filter(|spec| registry.kind(spec).is_ok_and(|kind| kind.about().controlled));
         let Some(strategy) = controlled.next().cloned() else { return Ok(()) };
         if let Some(other) = controlled.find(|other| **other != strategy) {
             return Err(Error(format!(

@@ -154,7 +154,8 @@ impl<'a> Setup<'a> {
             for (prefix, mut spec) in std::iter::once(root).chain(by_prefix.iter().cloned()) {
                 // A router cannot know this by itself.
                 if registry
-                    .strategy(spec.name())?
+                    .kind(&spec)?
+                    .about()
                     .parameters
                     .iter()
                     .any(|known| known.name == "centrality")

@@ -87,8 +87,12 @@ fn a_path_longer_than_a_signal_or_broken_by_other_routers_still_fills() {
 #[test]
 fn every_strategy_works_under_every_eviction_with_loss_and_overlap() {
     let registry = cairn_strategies::Registry::default();
-    let strategies: Vec<_> =
-        registry.strategies().iter().map(|kind| kind.name).filter(|&name| name != "none").collect();
+    let strategies: Vec<_> = registry
+        .strategies()
+        .iter()
+        .map(|kind| &*kind.about().name)
+        .filter(|&name| name != "none")
+        .collect();
     let evictions: Vec<_> = registry.evictions().iter().map(|kind| kind.name).collect();
     let results = sim(&format!(
         "topology = 'grid:3'\nstrategy = {strategies:?}\neviction = {evictions:?}\ncache = '20kB'\nsize = '100..3000'\n\

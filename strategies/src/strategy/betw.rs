@@ -45,6 +45,14 @@ impl Strategy for HighestScore {
         Verdict::store_if(distance == 1)
     }
 
+    fn describe(&self, signal: &[u8], _: Carrier) -> Option<String> {
+        Some(match (read_best(signal), signal.first()?) {
+            (Some((distance, score)), _) => format!("best score {score}, {distance} below"),
+            (None, 0) => "placed".to_owned(),
+            (None, distance) => format!("store {distance} below"),
+        })
+    }
+
     fn accepts(&self, signal: &[u8], carrier: Carrier) -> bool {
         if carrier == Carrier::Interest { read_best(signal).is_some() } else { signal.len() == 1 }
     }

@@ -27,6 +27,10 @@ impl Strategy for Lcd {
         Verdict::store_if(store)
     }
 
+    fn describe(&self, signal: &[u8], _: Carrier) -> Option<String> {
+        Some(if signal == [UNPLACED] { "unplaced" } else { "placed" }.to_owned())
+    }
+
     fn accepts(&self, signal: &[u8], carrier: Carrier) -> bool {
         carrier == Carrier::Data && matches!(signal, [PLACED | UNPLACED])
     }

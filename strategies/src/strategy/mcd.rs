@@ -32,6 +32,13 @@ impl Strategy for Mcd {
         Lcd.on_data(router, data, downstream)
     }
 
+    fn describe(&self, signal: &[u8], carrier: Carrier) -> Option<String> {
+        match carrier {
+            Carrier::Interest => Some("a cache is below".to_owned()),
+            Carrier::Data => Lcd.describe(signal, carrier),
+        }
+    }
+
     fn accepts(&self, signal: &[u8], carrier: Carrier) -> bool {
         if carrier == Carrier::Interest {
             signal == [CACHE_BELOW]

@@ -3,8 +3,6 @@
 //!
 //! Laoutaris, Syntila and Stavrakakis, "Meta algorithms for hierarchical Web caches", IPCCC 2004.
 
-use rand::RngExt;
-
 use crate::sketch::Sketch;
 use crate::{Packet, Router, Strategy, StrategyKind, Verdict};
 
@@ -46,6 +44,6 @@ impl Strategy for Prob {
             Self::Fixed(chance) => *chance,
             Self::Share { counts, total } => f64::from(counts.estimate(data.key)) / *total,
         };
-        Verdict::store_if(router.random.random::<f64>() < chance)
+        Verdict::store_if(router.chance() < chance)
     }
 }

@@ -80,6 +80,11 @@ impl Strategy for ProbCache {
         Verdict::store_if(router.random.random::<f32>() < chance)
     }
 
+    fn describe(&self, signal: &[u8], _: Carrier) -> Option<String> {
+        let Path { caches, passed, room } = Path::read(signal)?;
+        Some(format!("passed {passed} of {caches} caches, room {room}"))
+    }
+
     fn accepts(&self, signal: &[u8], _: Carrier) -> bool {
         Path::read(signal).is_some()
     }

@@ -1,5 +1,7 @@
 //! The commands, replies, datasets and notifications, field by field in wire order.
 
+use bytes::Bytes;
+
 use super::record::{Field, Fields, Record, Value, record};
 use crate::NameBuf;
 
@@ -30,6 +32,8 @@ record! {
         cache_size: Option<String> = 204,
         /// cairn's own: the packets of each generation that a coded route supplies.
         quota: Option<u64> = 206,
+        /// cairn's own: a piece of a script's text.
+        script: Option<Bytes> = 208,
     }
 }
 

@@ -67,10 +67,10 @@ impl Engine {
             self.caching.gather(&name, signal)
         } else if let Some(entry) = self.cached_for(generation, place, &name) {
             let chosen = self.caching.choose(&name);
-            self.caching.on_hit(self.now, chosen, (&name, entry), signal);
+            self.caching.on_hit(self.now, chosen, (&name, entry), signal, false);
             return Seen::Hit(Signal::keep(self.caching.data_signal(chosen, 0)));
         } else {
-            let gathered = self.caching.on_miss(self.now, &name, signal);
+            let gathered = self.caching.on_miss(self.now, &name, signal, false);
             generation.upward = Signal { tag: gathered.tag, body: gathered.onward.to_vec() };
             gathered
         };

@@ -26,10 +26,16 @@ impl Engine {
         };
         let signal = arrival.headers.signal;
         let gathered = if let Some(entry) = self.cached_for(&generation, place, name) {
-            self.caching.on_hit(self.now, self.caching.choose(name), (name, entry), signal);
+            self.caching.on_hit(
+                self.now,
+                self.caching.choose(name),
+                (name, entry),
+                signal,
+                arrival.local,
+            );
             Gathered::default()
         } else {
-            let gathered = self.caching.on_miss(self.now, name, signal);
+            let gathered = self.caching.on_miss(self.now, name, signal, arrival.local);
             generation.upward = Signal { tag: gathered.tag, body: gathered.onward.to_vec() };
             gathered
         };

@@ -81,8 +81,7 @@ impl Engine {
         let interest = Interest::decode(&wire).ok()?;
         let pending = self.pit.find(&interest, &name);
         self.pit.has_room(pending, FaceId::ENGINE, wire.len(), false).then_some(())?;
-        self.caching.from_consumer = false;
-        let gathered = self.caching.on_miss(self.now, &name, None);
+        let gathered = self.caching.on_miss(self.now, &name, None, false);
         let (slot, expires) =
             self.pit.record(self.now, pending, (FaceId::ENGINE, &[]), (&interest, &name), gathered);
         self.wake_by(expires);

@@ -27,7 +27,6 @@ impl Engine {
         if !scope.may_cross(arrival.local) {
             return Err(DropReason::Scope);
         }
-        self.caching.from_consumer = arrival.local;
         // The cache comes before the check for loops, as an answer ends a loop just as well.
         if scope.is_cached()
             && let Some(entry) = self.caching.store.lookup(self.now, interest, name)
@@ -62,7 +61,7 @@ impl Engine {
         out: &mut Outbox,
     ) {
         let chosen = self.caching.choose(name);
-        self.caching.on_hit(self.now, chosen, (name, entry), arrival.headers.signal);
+        self.caching.on_hit(self.now, chosen, (name, entry), arrival.headers.signal, arrival.local);
         let mut headers = Headers {
             pit_token: arrival.headers.pit_token,
             incoming_face: Some(FaceId::CACHE_NUMBER),
@@ -102,7 +101,7 @@ impl Engine {
             return Ok(());
         }
         let gathered = if scope.is_cached() {
-            self.caching.on_miss(self.now, name, arrival.headers.signal)
+            self.caching.on_miss(self.now, name, arrival.headers.signal, arrival.local)
         } else {
             Gathered::default()
         };

@@ -169,6 +169,14 @@ impl<M: Model> Strategy for CoPlacement<M> {
         self.demand.prefetch(key);
     }
 
+    fn describe(&self, signal: &[u8], carrier: Carrier) -> Option<String> {
+        if carrier == Carrier::Data {
+            return Bits::read(signal).map(|bits| bits.to_string());
+        }
+        let bids: Vec<_> = Bid::all(signal).flatten().map(|bid| bid.to_string()).collect();
+        Some(format!("demand/price {}", bids.join(" ")))
+    }
+
     fn accepts(&self, signal: &[u8], carrier: Carrier) -> bool {
         if carrier == Carrier::Interest {
             Bid::all(signal).all(|bid| bid.is_some())

@@ -1,5 +1,7 @@
 //! What routers tell each other. `docs/signals.md` gives the format.
 
+use std::fmt;
+
 use super::solver::{Candidate, MAX_ROUTERS};
 
 const BID_SIZE: usize = 7;
@@ -108,5 +110,23 @@ impl Bits {
                 &self.bits.to_be_bytes()[8 - usize::from(self.routers).div_ceil(8)..],
             );
         }
+    }
+}
+
+impl fmt::Display for Bid {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.price {
+            Price::NoCache => f.write_str("-"),
+            Price::PerPacket(price) => write!(f, "{:.2}/{price:.2}", self.demand),
+            Price::PerByte { price, .. } => write!(f, "{:.2}/{price:.1e}", self.demand),
+        }
+    }
+}
+
+/// The next router's bit comes first.
+impl fmt::Display for Bits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("bits ")?;
+        (0..self.routers).try_for_each(|router| write!(f, "{}", self.bits >> router & 1))
     }
 }

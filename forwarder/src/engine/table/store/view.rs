@@ -1,6 +1,6 @@
 //! What strategies may see and do in the content store.
 
-use cairn_strategies::{Cache, Capacity, Entry, EntryId, Value};
+use cairn_strategies::{Cache, Capacity, Entry, EntryId, Sealed, Value};
 use cairn_tlv::Name;
 
 use super::{Store, Stored};
@@ -19,6 +19,8 @@ impl Store {
         self.entries.get(id.index()).is_some_and(|stored| !stored.pinned)
     }
 }
+
+impl Sealed for Store {}
 
 impl Cache for Store {
     fn capacity(&self) -> Capacity {

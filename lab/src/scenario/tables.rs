@@ -1,0 +1,138 @@
+//! The settings of one prefix, node or link.
+
+use std::time::Duration;
+
+use cairn_strategies::{Registry, Spec};
+
+use super::{
+    Applied, CacheSize, MAX_REQUESTS, Placed, Setting, bytes, cache_size, eviction, only, strategy,
+    unknown,
+};
+use crate::topology::LinkTraits;
+use crate::units;
+use crate::workload::MAX_CONTENT_SIZE;
+
+/// What is stated about the contents under one prefix, or about all.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Catalogue {
+    pub origins: Option<Placed<Vec<String>>>,
+    pub objects: Option<u64>,
+    pub zipf: Option<f64>,
+    pub size: Option<(u64, u64)>,
+    pub shift_every: Option<u64>,
+    pub shift_share: Option<f64>,
+    pub share: Option<f64>,
+    pub strategy: Option<Spec>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct NodeChoices {
+    pub cache: Option<CacheSize>,
+    pub strategy: Option<Spec>,
+    pub eviction: Option<String>,
+    pub weight: Option<f64>,
+    pub coded: Option<bool>,
+    /// The neighbours that take the place of its routes.
+    pub via: Option<Placed<Vec<String>>>,
+    /// One for each of them.
+    pub quotas: Option<Placed<Vec<u8>>>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct LinkChoices {
+    pub traits: LinkTraits,
+    /// From when to when the link is down.
+    pub outages: Vec<(Duration, Duration)>,
+}
+
+impl Catalogue {
+    /// Sets one of the keys that the top level has too. Returns whether it is one.
+    pub(super) fn set(&mut self, key: &str, setting: &Setting) -> Applied<bool> {
+        match key {
+            "origin" => {
+                self.origins =
+                    Some(Placed { value: setting.values.clone(), place: setting.place.clone() })
+            }
+            "objects" => self.objects = Some(units::count(only(setting)?, 1..=1_000_000_000)?),
+            "zipf" => self.zipf = Some(units::number(only(setting)?, 0.0..=10.0)?),
+            "size" => {
+                self.size =
+                    Some(units::range(only(setting)?, |text| bytes(text, MAX_CONTENT_SIZE))?)
+            }
+            "shift-every" => {
+                self.shift_every = Some(units::count(only(setting)?, 0..=MAX_REQUESTS)?)
+            }
+            "shift-share" => self.shift_share = Some(units::share(only(setting)?)?),
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    pub(super) fn set_own(&mut self, key: &str, setting: &Setting, registry: &Registry) -> Applied {
+        match key {
+            "share" => {
+                self.share = Some(units::number(only(setting)?.trim_end_matches('%'), 1e-9..=1e9)?)
+            }
+            "strategy" => self.strategy = Some(strategy(only(setting)?, setting, registry)?),
+            _ if self.set(key, setting)? => {}
+            _ => {
+                return Err(unknown(
+                    key,
+                    [
+                        "share",
+                        "strategy",
+                        "origin",
+                        "objects",
+                        "zipf",
+                        "size",
+                        "shift-every",
+                        "shift-share",
+                    ],
+                ));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl NodeChoices {
+    pub(super) fn set(&mut self, key: &str, setting: &Setting, registry: &Registry) -> Applied {
+        let place = setting.place.clone();
+        match key {
+            "cache" => self.cache = Some(cache_size(only(setting)?)?),
+            "strategy" => self.strategy = Some(strategy(only(setting)?, setting, registry)?),
+            "eviction" => self.eviction = Some(eviction(only(setting)?, registry)?),
+            "weight" => self.weight = Some(units::number(only(setting)?, 0.0..=1e9)?),
+            "coded" => self.coded = Some(units::switch(only(setting)?)?),
+            "via" => self.via = Some(Placed { value: setting.values.clone(), place }),
+            "quota" => {
+                let quotas =
+                    setting.values.iter().map(|text| Ok(units::count(text, 1..=128)? as u8));
+                self.quotas = Some(Placed { value: quotas.collect::<Applied<_>>()?, place });
+            }
+            _ => {
+                let known = ["cache", "strategy", "eviction", "weight", "coded", "via", "quota"];
+                return Err(unknown(key, known));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl LinkChoices {
+    pub(super) fn set(&mut self, key: &str, setting: &Setting) -> Applied {
+        if key == "down" {
+            let outage = |text: &String| match text.trim().strip_suffix("..") {
+                Some(from) => Ok((units::duration(from)?, Duration::MAX)),
+                None if text.contains("..") => units::range(text, units::duration),
+                None => Err(format!(
+                    "{text:?} is not a span; write it as in 10s..20s, or 10s.. for good"
+                )),
+            };
+            self.outages = setting.values.iter().map(outage).collect::<Applied<_>>()?;
+        } else if !self.traits.set(key, only(setting)?)? {
+            return Err(unknown(key, LinkTraits::KEYS.into_iter().chain(["down"])));
+        }
+        Ok(())
+    }
+}
