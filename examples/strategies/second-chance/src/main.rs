@@ -23,5 +23,7 @@ fn main() -> ExitCode {
     let kind = StrategyKind::new("second-chance", "Store what passes a second time", |arguments| {
         Ok(SecondChance { seen: vec![0; arguments.number("memory", 1.0..=1e8)? as usize] })
     });
-    Cairn::new().strategy(kind.parameter("memory", "500", "the names that a router remembers")).run()
+    Cairn::new()
+        .strategy(kind.parameter("memory", "500", "the names that a router remembers"))
+        .run()
 }
