@@ -6,11 +6,11 @@ use std::process::ExitCode;
 
 use cairn_strategies::Registry;
 use clap::error::ErrorKind;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::{
-    cache, controller, demo, experiment, face, get, output, ping, plan, put, report, route, run,
-    signal, status, strategies,
+    cache, config, controller, demo, experiment, face, get, manual, output, ping, plan, put,
+    report, route, run, signal, status, strategies,
 };
 
 /// A Named Data Networking forwarder whose caches cooperate.
@@ -27,6 +27,8 @@ enum Command {
     Demo(demo::Args),
     /// Run a forwarder
     Run(run::Args),
+    /// Convert NFD's configuration
+    Config(config::Args),
     /// Show a running forwarder's counters
     Status(status::Args),
     /// List, add and remove faces
@@ -53,6 +55,11 @@ enum Command {
     Plan(plan::Args),
     /// Show saved results, and join those of several shards
     Report(report::Args),
+    /// Print the completions for a shell
+    Completions(manual::CompletionArgs),
+    /// Write the man pages
+    #[command(hide = true)]
+    Manual(manual::PageArgs),
 }
 
 impl Command {
@@ -60,6 +67,7 @@ impl Command {
         match self {
             Self::Demo(args) => demo::run(args, registry).await,
             Self::Run(args) => run::run(args, registry).await,
+            Self::Config(args) => config::run(args, &registry),
             Self::Status(args) => status::run(args).await,
             Self::Face(args) => face::run(args).await,
             Self::Route(args) => route::run(args).await,
@@ -73,6 +81,8 @@ impl Command {
             Self::Emulate(args) => experiment::run(args, experiment::emulator()?, registry).await,
             Self::Plan(args) => plan::run(args),
             Self::Report(args) => report::run(args),
+            Self::Completions(args) => manual::print_completions(args, Cli::command()),
+            Self::Manual(args) => manual::write_pages(args, Cli::command()),
         }
     }
 }
@@ -90,6 +100,8 @@ pub fn run(words: impl Iterator<Item = OsString>, registry: Registry) -> ExitCod
         }
         Err(error) => return fail(&usage_error(&error), 2),
     };
+    // Each connection, emulated link and trace takes a descriptor. Failing this, they run out sooner.
+    let _ = rlimit::increase_nofile_limit(u64::MAX);
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     match runtime.map_err(Into::into).and_then(|runtime| runtime.block_on(command.run(registry))) {
         Ok(()) => ExitCode::SUCCESS,

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use cairn_lab::{Control, Driver, Experiment, Results, Settings, Shard};
 use cairn_strategies::Registry;
 use indicatif::HumanDuration;
@@ -32,11 +32,15 @@ pub struct Args {
     output: Option<PathBuf>,
     #[command(flatten)]
     presentation: Presentation,
+    /// The Mininet script's flag, which it passes on with the others
+    #[arg(long, hide = true, conflicts_with_all = ["output", "shard", "report", "json", "csv", "by"])]
+    prompt: bool,
 }
 
+/// Where `scripts/cairn_mininet.py` waits to be asked for hosts. It is no supported interface.
+const MININET_SOCKET: &str = "CAIRN_MININET_SOCKET";
+
 pub fn emulator() -> Result<Driver> {
-    // Every node and link takes descriptors.
-    let _ = rlimit::increase_nofile_limit(u64::MAX);
     Ok(Driver::Emulate(std::env::current_exe().context("cannot find the cairn binary")?))
 }
 
@@ -44,6 +48,21 @@ pub async fn run(args: Args, driver: Driver, registry: Registry) -> Result<()> {
     let mut settings =
         args.scenario.as_deref().map(Settings::read).transpose()?.unwrap_or_default();
     args.flags.apply(&mut settings);
+    let driver = match (driver, std::env::var_os(MININET_SOCKET)) {
+        (Driver::Emulate(binary), Some(script)) => {
+            let is_serial = args.jobs.is_none_or(|jobs| jobs == 1);
+            ensure!(is_serial, "Mininet makes one run at a time; leave out --jobs, or use --shard");
+            Driver::Mininet { binary, script: script.into() }
+        }
+        (driver, _) => driver,
+    };
+    if args.prompt {
+        output::start_plain_logging();
+        let control = Control::new(&driver);
+        let experiment = Experiment::new(settings, driver, registry, String::new())?;
+        let served = async { Ok(experiment.serve_prompt(&control).await?) };
+        return signal::unless_interrupted(served).await;
+    }
     let plan = Plan { shard: args.shard, jobs: args.jobs, output: args.output.as_deref() };
     conduct(settings, driver, registry, plan, &args.presentation).await
 }
@@ -65,7 +84,11 @@ pub async fn conduct(
 ) -> Result<()> {
     output::start_plain_logging();
     let control = Arc::new(Control::new(&driver));
-    let experiment = Experiment::new(settings, driver, registry, reproducing_command())?;
+    let mut command = reproducing_command();
+    if let Driver::Mininet { .. } = driver {
+        command = command.replacen("cairn emulate", "cairn_mininet.py", 1);
+    }
+    let experiment = Experiment::new(settings, driver, registry, command)?;
     let mut results = experiment.blank_results();
     results.shard = plan.shard;
     if let Some(path) =

@@ -28,12 +28,14 @@
 
 mod cache;
 mod cli;
+mod config;
 mod controller;
 mod demo;
 mod experiment;
 mod face;
 mod get;
 mod library;
+mod manual;
 mod output;
 mod ping;
 mod plan;

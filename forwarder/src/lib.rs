@@ -7,10 +7,15 @@ mod config;
 pub mod engine;
 mod faces;
 mod management;
+mod monitor;
+mod recorder;
 mod status;
 mod text_file;
 
-pub use config::{Config, FaceConfig, RouteConfig, read_key};
-pub use faces::{StartError, run};
+pub use config::{
+    Config, FaceConfig, LogConfig, LogFormat, LogLevel, Resolved, RouteConfig, read_key,
+};
+pub use faces::Forwarder;
+pub use recorder::TRACE_HEADER;
 pub use status::{CacheStatus, Status};
 pub use text_file::{FileError, detect_encoding, line_at, read_script, read_text, read_toml};

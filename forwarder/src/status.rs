@@ -10,6 +10,7 @@ use crate::engine::{
     AgentStatus, CacheCounters, CodingCounters, Engine, FaceKind, FaultStatus, GenerationSize,
     Limits, PinStatus, PrefetchStatus, StrategyStatus, Traffic,
 };
+use crate::recorder::RecordStatus;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -17,6 +18,8 @@ pub struct Status {
     pub version: String,
     pub uptime_seconds: u64,
     pub listening: Vec<String>,
+    #[serde(flatten)]
+    pub host: HostStatus,
     pub faces: usize,
     pub routes: usize,
     pub planned_routes: usize,
@@ -32,6 +35,27 @@ pub struct Status {
     /// Every reason, with the packets dropped for it.
     pub drops: BTreeMap<String, u64>,
     pub limits: Limits,
+}
+
+/// What the driver knows, and the engine does not.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct HostStatus {
+    /// The URL of the status page.
+    pub metrics: Option<String>,
+    pub reloads: ReloadStatus,
+    pub record: Option<RecordStatus>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ReloadStatus {
+    pub applied: u64,
+    pub refused: u64,
+    /// Why the last one was refused, if it was.
+    pub error: Option<String>,
+    /// The keys that have changed and that a reload cannot apply.
+    pub need_restart: Vec<String>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -94,6 +118,7 @@ impl Status {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             uptime_seconds: engine.now().as_nanos() / 1_000_000_000,
             listening,
+            host: HostStatus::default(),
             faces: engine.faces().filter(|face| face.settings.kind != FaceKind::Internal).count(),
             routes: engine.route_count(),
             planned_routes: engine.planned_routes(),

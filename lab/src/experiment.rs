@@ -17,7 +17,7 @@ use crate::results::{Results, Run, Size};
 use crate::scenario::{Pace, Scenario, Setting, Settings, TopologySource};
 use crate::setup::{Role, Setup, Stream};
 use crate::topology::Topology;
-use crate::workload::Workload;
+use crate::workload::{Workload, trace_files};
 use crate::{emulate, offline, sim};
 
 pub(crate) const MAX_RUNS: usize = 100_000;
@@ -26,6 +26,11 @@ pub enum Driver {
     Sim,
     /// With the `cairn` binary to start.
     Emulate(PathBuf),
+    /// An emulation on hosts that are built by the script behind this socket.
+    Mininet {
+        binary: PathBuf,
+        script: PathBuf,
+    },
 }
 
 /// Lets another thread follow an experiment and stop it.
@@ -103,7 +108,11 @@ impl Experiment {
         let lists =
             settings.swept.extract_if(.., |swept| ["strategy", "eviction"].contains(&&*swept.key));
         settings.fixed.extend(lists.collect::<Vec<_>>());
-        let name = if matches!(driver, Driver::Sim) { "sim" } else { "emulate" };
+        let name = match driver {
+            Driver::Sim => "sim",
+            Driver::Emulate(_) => "emulate",
+            Driver::Mininet { .. } => "mininet",
+        };
         let mut blank = Results::new(name, command, fingerprint(&settings, name));
         blank.scenario = settings.text.clone();
         let (points, runs, files) = Default::default();
@@ -158,6 +167,7 @@ impl Experiment {
         };
         match self.driver {
             Driver::Emulate(_) if self.points.iter().any(is_timed) => 1,
+            Driver::Mininet { .. } => 1,
             _ => std::thread::available_parallelism().map_or(1, usize::from),
         }
     }
@@ -185,6 +195,23 @@ impl Experiment {
         failure.into_inner().map_or(Ok(()), Err)
     }
 
+    /// Keeps the only run's forwarders up, with no workload, until Mininet's prompt is closed.
+    pub async fn serve_prompt(&self, control: &Control) -> Result<()> {
+        let Driver::Mininet { binary, script } = &self.driver else {
+            return Err(Error("only Mininet has a prompt; run cairn_mininet.py".to_owned()));
+        };
+        let [Planned { point, strategy, eviction, seed }] = &self.runs[..] else {
+            return Err(Error(format!(
+                "the prompt is for one run, not {}; give one strategy, eviction and seed, and no sweep",
+                self.runs.len()
+            )));
+        };
+        let mut setup = self.setup(&self.points[*point].scenario, *seed)?;
+        setup.equip(&strategy.1, eviction.as_deref(), &self.registry, control)?;
+        setup.warnings.iter().for_each(|warning| tracing::warn!("warning: {warning}"));
+        emulate::serve(&setup, binary, script, control).await
+    }
+
     /// The network and the workload of the first seed, unless a sweep makes several.
     pub(crate) fn only_setup(&self) -> Option<Result<Setup<'_>>> {
         let [point] = &self.points[..] else { return None };
@@ -199,7 +226,10 @@ impl Experiment {
         setup.equip(spec, eviction.as_deref(), &self.registry, control)?;
         let mut run = match &self.driver {
             Driver::Sim => sim::run(&setup, &self.registry, control)?,
-            Driver::Emulate(binary) => emulate::run(&setup, binary, control)?,
+            Driver::Emulate(binary) => emulate::run(&setup, binary, None, control)?,
+            Driver::Mininet { binary, script } => {
+                emulate::run(&setup, binary, Some(script), control)?
+            }
         };
         let preferred = &self.registry.kind(spec)?.about().eviction;
         (run.index, run.seed, run.strategy) = (index, *seed, label.clone());
@@ -250,7 +280,7 @@ impl Experiment {
         }
         let setup = self.setup(scenario, seed)?;
         Workload::new(&setup)?;
-        if let Driver::Emulate(_) = self.driver {
+        if !matches!(self.driver, Driver::Sim) {
             if scenario.strategies.iter().any(|own| own.1.name() == offline::NAME) {
                 return Err(Error(
                     "offline knows what no real router can, so it runs in sim only".to_owned(),
@@ -293,6 +323,9 @@ impl Experiment {
             scenario.topology.clone().unwrap_or_else(|| Scenario::default_topology("topology"));
         let topology = match &source.value {
             TopologySource::File(path) => self.files[path].clone(),
+            TopologySource::Hosts(hosts) => {
+                Arc::new(Topology::star(hosts).map_err(|why| Error::at(&source.place, why))?)
+            }
             TopologySource::Generated(generator) => {
                 let generated = generator.generate(Stream::Topology.of(seed).next_u64());
                 Arc::new(generated.map_err(|why| Error::at(&source.place, why))?)
@@ -313,10 +346,14 @@ fn fingerprint(settings: &Settings, driver: &str) -> String {
     ));
     for setting in fixed.into_iter().chain(&settings.swept) {
         for value in &setting.values {
-            let regular = setting.file(value).filter(|path| path.is_file());
-            let content = regular.and_then(|path| {
-                let mut start = path.metadata().ok()?.len().to_be_bytes().to_vec();
-                File::open(path).ok()?.take(1 << 20).read_to_end(&mut start).ok().map(|_| start)
+            let files = setting.file(value).and_then(|path| trace_files(&path).ok());
+            let content = files.and_then(|files| {
+                let digests = files.iter().filter(|path| path.is_file()).map(|path| {
+                    let mut start = path.metadata().ok()?.len().to_be_bytes().to_vec();
+                    File::open(path).ok()?.take(1 << 20).read_to_end(&mut start).ok()?;
+                    Some(Sha256::digest(start).to_vec())
+                });
+                Some(digests.collect::<Option<Vec<_>>>()?.concat()).filter(|all| !all.is_empty())
             });
             hasher.update(format!("\n{}=", setting.key));
             hasher.update(content.as_deref().unwrap_or(value.as_bytes()));

@@ -13,6 +13,7 @@ mod experiment;
 mod explain;
 mod fields;
 mod instance;
+mod namespace;
 mod network;
 mod offline;
 mod planned;

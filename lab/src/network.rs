@@ -1,8 +1,8 @@
-//! Starts real forwarders on loopback, and makes sure that they end with their owner.
+//! Starts real forwarders, and makes sure that they end with their owner.
 
 use std::fs::{self, File};
 use std::io;
-use std::net::SocketAddr;
+use std::net::{Ipv4Addr, SocketAddr};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
@@ -14,6 +14,8 @@ use cairn_forwarder::Status;
 use cairn_tlv::management::Parameters;
 use cairn_tlv::{Endpoint, FaceUri, NameBuf, Protocol};
 use tempfile::TempDir;
+
+use crate::namespace::Namespace;
 
 const START_PATIENCE: Duration = Duration::from_secs(30);
 
@@ -76,11 +78,25 @@ impl Network {
     /// Starts a forwarder with these further arguments to `run`, waits until it answers, and
     /// returns its place in `routers`.
     pub async fn start(&mut self, arguments: &[&str]) -> Result<usize, NetworkError> {
+        self.start_on(None, (Ipv4Addr::LOCALHOST, 0).into(), arguments).await
+    }
+
+    /// As [`start`](Self::start), with the host and the address to listen on.
+    pub(crate) async fn start_on(
+        &mut self,
+        host: Option<&Namespace>,
+        udp: SocketAddr,
+        arguments: &[&str],
+    ) -> Result<usize, NetworkError> {
         self.started += 1;
         let socket = self.folder().join(format!("{}.sock", self.started));
         let log = socket.with_extension("log");
-        let mut command = self.command(&["run", "--udp", "127.0.0.1:0"], &log)?;
-        let mut process = Process(command.arg("--unix").arg(&socket).args(arguments).spawn()?);
+        let mut command = self.command(&["run", "--udp", &udp.to_string()], &log)?;
+        command.arg("--unix").arg(&socket).args(arguments);
+        let mut process = Process(match host {
+            Some(host) => host.within(|| command.spawn())?,
+            None => command.spawn()?,
+        });
         let mut control = process
             .await_ready(&log, async || Connection::open(&Address::Unix(socket.clone())).await.ok())
             .await?;

@@ -1,40 +1,18 @@
 use std::fs;
 
 use cairn_client::Connection;
-use cairn_lab::Router;
 use cairn_tlv::*;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, UdpSocket, UnixStream};
 
 use crate::support::*;
 
-fn interest(text: &str) -> Vec<u8> {
-    InterestBuilder::new(name(text).as_name(), rand::random()).build()
-}
-
-/// Answers everything under `prefix` with 8,000 bytes.
-async fn produce(router: &Router, prefix: &str) {
-    let mut producer = router.connect().await.unwrap();
-    producer.register(&name(prefix)).await.unwrap();
-    tokio::spawn(async move {
-        let answer = |interest: &Interest, out: &mut Vec<u8>| {
-            DataBuilder::new(interest.name, &[1; 8000]).put(out);
-            Ok(())
-        };
-        drop(producer.serve(answer).await);
-    });
-}
-
-async fn dropped(router: &mut Router, reason: &str) -> u64 {
-    router.status().await.unwrap().drops[reason]
-}
-
 #[tokio::test]
 async fn a_reader_that_stalls_is_marked_then_dropped_and_holds_up_nobody() {
     const ASKED: u64 = 2000;
     let mut network = network(&[&["--strategy", "lce"]]).await;
     let router = &mut network.routers[0];
-    produce(router, "/a").await;
+    produce(router, "/a", 8000).await;
     router.control.express(&interest("/a/1")).await.unwrap();
 
     let mut slow = router.connect().await.unwrap();
@@ -96,7 +74,7 @@ async fn udp_works_over_ipv6_and_an_idle_face_expires() {
     fs::write(&config, "limits.idle_seconds = 1").unwrap();
     network.start(&["--udp", "[::1]:0", "--config", text(&config)]).await.unwrap();
     let router = &mut network.routers[0];
-    produce(router, "/a").await;
+    produce(router, "/a", 8000).await;
     let listening = router.status().await.unwrap().listening;
     let address = listening.iter().find_map(|uri| uri.strip_prefix("udp6://")).unwrap();
     for round in ["/a/1", "/a/2"] {
@@ -110,7 +88,7 @@ async fn udp_works_over_ipv6_and_an_idle_face_expires() {
 async fn bad_packets_show_in_the_status_and_the_next_good_one_passes() {
     let mut network = network(&[&[]]).await;
     let router = &mut network.routers[0];
-    produce(router, "/a").await;
+    produce(router, "/a", 8000).await;
     let oversized = DataBuilder::new(name("/a").as_name(), &[0; 9000]).build();
     let unsolicited = DataBuilder::new(name("/a").as_name(), b"").build();
     let packets = [&b"\x05\x02\x07\x09"[..], &oversized, &unsolicited, &interest("/a/1")];

@@ -1,15 +1,20 @@
 //! The `cairn` binary, through real sockets.
 
+mod access;
 mod coding;
 mod commands;
 mod controller;
 mod coplacement;
 mod faces;
 mod files;
+mod import;
 mod lab;
+mod logs;
 mod memory;
 mod plan;
 mod planned;
+mod record;
+mod reload;
 mod scripts;
 mod startup;
 mod support;

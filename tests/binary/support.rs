@@ -3,7 +3,7 @@ use std::process::Stdio;
 use std::time::{Duration, Instant};
 
 use cairn_lab::{Network, Router};
-use cairn_tlv::NameBuf;
+use cairn_tlv::{DataBuilder, Interest, InterestBuilder, NameBuf};
 use serde_json::Value;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::{Child, Command};
@@ -89,4 +89,47 @@ pub async fn eventually(mut holds: impl AsyncFnMut() -> bool) {
         assert!(Instant::now() < deadline, "the condition never came to hold");
         tokio::time::sleep(Duration::from_millis(5)).await;
     }
+}
+
+pub fn interest(text: &str) -> Vec<u8> {
+    InterestBuilder::new(name(text).as_name(), rand::random()).build()
+}
+
+/// Answers everything under `prefix` with this many bytes.
+pub async fn produce(router: &Router, prefix: &str, size: usize) {
+    let mut producer = router.connect().await.unwrap();
+    producer.register(&name(prefix)).await.unwrap();
+    tokio::spawn(async move {
+        let answer = |interest: &Interest, out: &mut Vec<u8>| {
+            DataBuilder::new(interest.name, &[1; 8000][..size]).put(out);
+            Ok(())
+        };
+        drop(producer.serve(answer).await);
+    });
+}
+
+pub async fn dropped(router: &mut Router, reason: &str) -> u64 {
+    router.status().await.unwrap().drops[reason]
+}
+
+/// Returns the reason if the new configuration was refused.
+pub async fn reload(router: &mut Router, path: &Path, config: &str) -> Option<String> {
+    std::fs::write(path, config).unwrap();
+    let reloads = async |router: &mut Router| router.status().await.unwrap().host.reloads;
+    let before = reloads(router).await;
+    signal(router.process_id(), "HUP").await;
+    eventually(async || {
+        let now = reloads(router).await;
+        now.applied + now.refused > before.applied + before.refused
+    })
+    .await;
+    reloads(router).await.error
+}
+
+/// Adds a forwarder that has a configuration file, and returns the file's path.
+pub async fn start_configured(network: &mut Network, config: &str) -> std::path::PathBuf {
+    let path = network.folder().join(format!("{}.toml", network.routers.len()));
+    std::fs::write(&path, config).unwrap();
+    network.start(&["--config", text(&path)]).await.unwrap();
+    path
 }

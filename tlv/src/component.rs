@@ -1,6 +1,7 @@
 //! One component of a name, and its form in a URI.
 
 use std::fmt::{self, Write};
+use std::io;
 
 use crate::element::{Element, put_element, put_integer};
 
@@ -53,6 +54,21 @@ impl<'a> Component<'a> {
         element.integer().ok().filter(|_| self.kind == kind)
     }
 
+    #[inline]
+    pub(crate) fn put_uri(self, out: &mut Vec<u8>) {
+        if self.kind != Self::GENERIC || self.value.iter().all(|&byte| byte == b'.') {
+            let _ = io::Write::write_fmt(out, format_args!("{self}"));
+            return;
+        }
+        let digit = |nibble: u8| b"0123456789ABCDEF"[usize::from(nibble)];
+        for &byte in self.value {
+            match is_unreserved(byte) {
+                true => out.push(byte),
+                false => out.extend_from_slice(&[b'%', digit(byte >> 4), digit(byte & 15)]),
+            }
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn from_element(element: Element<'a>) -> Option<Self> {
         let kind = u16::try_from(element.kind).ok()?;
@@ -88,6 +104,11 @@ pub(crate) fn put_parsed(out: &mut Vec<u8>, text: &str) -> Result<(), &'static s
         .ok_or("the type must be 1 to 65535, and a digest 64 hexadecimal digits")?;
     put_element(out, kind.into(), &value);
     Ok(())
+}
+
+#[inline]
+fn is_unreserved(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'.' | b'_' | b'~')
 }
 
 pub(crate) fn hex_byte(digits: &[u8]) -> Option<u8> {
@@ -131,11 +152,7 @@ impl fmt::Display for Component<'_> {
             f.write_str("...")?;
         }
         self.value.iter().try_for_each(|&byte| {
-            if byte.is_ascii_alphanumeric() || b"-._~".contains(&byte) {
-                f.write_char(byte.into())
-            } else {
-                write!(f, "%{byte:02X}")
-            }
+            if is_unreserved(byte) { f.write_char(byte.into()) } else { write!(f, "%{byte:02X}") }
         })
     }
 }

@@ -103,6 +103,16 @@ impl<'a> Name<'a> {
         self.0.strip_prefix(prefix.0).map(Self)
     }
 
+    /// Appends what `Display` writes, several times as fast for the usual components.
+    #[doc(hidden)]
+    pub fn put_uri(self, out: &mut Vec<u8>) {
+        out.extend(self.is_empty().then_some(b'/'));
+        for part in self.components() {
+            out.push(b'/');
+            part.put_uri(out);
+        }
+    }
+
     #[doc(hidden)]
     pub fn to_buf(self) -> NameBuf {
         NameBuf(self.0.to_vec())

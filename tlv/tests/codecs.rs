@@ -36,6 +36,9 @@ proptest! {
 
     #[test]
     fn names_survive_their_uri(original in any_name()) {
+        let mut uri = Vec::new();
+        original.as_name().put_uri(&mut uri);
+        prop_assert_eq!(uri, original.to_string().into_bytes());
         prop_assert_eq!(name(&original.to_string()), original);
     }
 

@@ -311,9 +311,14 @@ impl Caching {
         self.hooks.len() < limit || self.hooks.exact(prefix).is_some()
     }
 
-    pub fn fix_eviction(&mut self, eviction: EvictionKind) {
-        self.fixed_eviction = Some(eviction);
-        self.store.set_eviction(eviction);
+    pub fn set_eviction(&mut self, fixed: Option<EvictionKind>) {
+        let root = &self.hooks[self.hooks.exact(Name::default()).unwrap_or_default()];
+        self.fixed_eviction = fixed;
+        self.store.set_eviction(fixed.unwrap_or(root.built.eviction));
+    }
+
+    pub fn spec_at(&self, prefix: Name<'_>) -> Option<&Spec> {
+        self.hooks.exact(prefix).map(|row| &self.hooks[row].built.spec)
     }
 
     pub fn strategies(&self) -> Vec<StrategyStatus> {

@@ -11,7 +11,7 @@ use super::{
 };
 
 /// The prefixes that may have a forwarding, or a cache strategy, of their own.
-const MAX_CHOICES: usize = 1024;
+pub(crate) const MAX_CHOICES: usize = 1024;
 
 /// Why a change was not made.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -124,6 +124,19 @@ impl Engine {
         Ok(())
     }
 
+    /// Whether there is one with this route's face and origin.
+    pub fn has_route(&self, prefix: &NameBuf, route: &Route) -> bool {
+        self.rib.contains(prefix, route)
+    }
+
+    pub fn has_routes_over(&self, face: FaceId) -> bool {
+        self.rib.prefixes_of(face).next().is_some()
+    }
+
+    pub fn set_regions(&mut self, regions: Vec<NameBuf>) {
+        self.regions = regions;
+    }
+
     /// Removes the route of this origin, or with `None`, the next hop itself.
     pub fn remove_route(&mut self, prefix: &NameBuf, face: FaceId, origin: Option<u64>) {
         match origin {
@@ -189,6 +202,15 @@ impl Engine {
         self.caching.strategies()
     }
 
+    /// That of exactly this prefix.
+    pub fn strategy_at(&self, prefix: Name<'_>) -> Option<&Spec> {
+        self.caching.spec_at(prefix)
+    }
+
+    pub fn controlled_prefix(&self) -> Option<Name<'_>> {
+        self.caching.controlled_prefix()
+    }
+
     pub fn strategy_faults(&self) -> &FaultStatus {
         &self.caching.notices.status
     }
@@ -221,9 +243,9 @@ impl Engine {
         self.agent.as_ref().map(|agent| agent.status(self.now, &self.neighbours))
     }
 
-    /// From now on the eviction no longer follows the root prefix's strategy.
-    pub fn set_eviction(&mut self, eviction: EvictionKind) {
-        self.caching.fix_eviction(eviction);
+    /// With `None` it follows the root prefix's strategy.
+    pub fn set_eviction(&mut self, eviction: impl Into<Option<EvictionKind>>) {
+        self.caching.set_eviction(eviction.into());
     }
 
     pub fn eviction(&self) -> EvictionKind {
@@ -268,6 +290,15 @@ impl Engine {
 
     pub fn limits(&self) -> &Limits {
         &self.limits
+    }
+
+    /// A table that is past its new limit takes nothing more until it has shrunk.
+    pub fn set_limits(&mut self, limits: Limits) {
+        self.faces.set_limits(&limits);
+        self.pit.set_limits(&limits);
+        (self.reassembly.limit, self.dead_nonces.limit) = (limits.reassembly, limits.dead_nonces);
+        self.limits = limits;
+        self.wake_by(self.faces.idle_deadline);
     }
 
     pub fn counters(&self) -> Counters {

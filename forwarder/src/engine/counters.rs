@@ -37,6 +37,8 @@ drop_reasons! {
     QueueFull = "queue_full",
     /// It came from a new peer when no more faces could be made.
     FacesFull = "faces_full",
+    /// It came from outside the networks that may reach this forwarder.
+    ForbiddenPeer = "forbidden_peer",
     FaceDown = "face_down",
     SendFailed = "send_failed",
     /// A packet of network coding with a wrong name, length, vector or signature.

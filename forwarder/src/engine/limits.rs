@@ -8,28 +8,28 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 #[non_exhaustive]
 pub struct Limits {
     /// Pending Interests, each downstream's counted apart.
-    #[serde(deserialize_with = "count")]
+    #[serde(deserialize_with = "read_count")]
     pub pit: usize,
     /// The bytes of those Interests.
-    #[serde(deserialize_with = "bytes")]
+    #[serde(deserialize_with = "read_amount")]
     pub pit_bytes: usize,
-    #[serde(deserialize_with = "count")]
+    #[serde(deserialize_with = "read_count")]
     pub faces: usize,
-    #[serde(deserialize_with = "count")]
+    #[serde(deserialize_with = "read_count")]
     pub routes: usize,
     /// Packets of which only some fragments have arrived.
-    #[serde(deserialize_with = "count")]
+    #[serde(deserialize_with = "read_count")]
     pub reassembly: usize,
-    #[serde(deserialize_with = "count")]
+    #[serde(deserialize_with = "read_count")]
     pub dead_nonces: usize,
     /// The bytes that may wait for one face's reader.
-    #[serde(deserialize_with = "bytes")]
+    #[serde(deserialize_with = "read_amount")]
     pub queue_bytes: usize,
     /// The bytes of the generations that are being coded or decoded.
-    #[serde(deserialize_with = "bytes")]
+    #[serde(deserialize_with = "read_amount")]
     pub coding_bytes: usize,
     /// How long an on-demand UDP face may stay silent.
-    #[serde(deserialize_with = "count")]
+    #[serde(deserialize_with = "read_count")]
     pub idle_seconds: usize,
 }
 
@@ -49,14 +49,14 @@ impl Default for Limits {
     }
 }
 
-fn count<'de, D: Deserializer<'de>>(deserializer: D) -> Result<usize, D::Error> {
+pub(crate) fn read_count<'de, D: Deserializer<'de>>(deserializer: D) -> Result<usize, D::Error> {
     match i64::deserialize(deserializer)? {
         count @ 1..=1_000_000_000 => Ok(count as usize),
         other => Err(de::Error::custom(format!("{other} is out of range; give 1 to 1000000000"))),
     }
 }
 
-fn bytes<'de, D: Deserializer<'de>>(deserializer: D) -> Result<usize, D::Error> {
+pub(crate) fn read_amount<'de, D: Deserializer<'de>>(deserializer: D) -> Result<usize, D::Error> {
     #[derive(Deserialize)]
     #[serde(untagged, expecting = "a number of bytes, or an amount in quotes such as \"4MiB\"")]
     enum Written {

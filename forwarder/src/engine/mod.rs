@@ -15,6 +15,7 @@ mod name_hash;
 mod notices;
 mod outbox;
 mod pipeline;
+mod requests;
 mod scope;
 mod standing;
 mod table;
@@ -30,15 +31,18 @@ use self::caching::Caching;
 pub use self::caching::StrategyStatus;
 use self::coding::Coder;
 pub use self::coding::GenerationSize;
+pub(crate) use self::control::MAX_CHOICES;
 pub use self::control::Refusal;
 pub use self::counters::{CacheCounters, CodingCounters, Counters, DropReason, Traffic};
-pub use self::face::{Face, FaceChange, FaceId, FaceKind, FaceSettings};
+pub use self::face::{Credentials, Face, FaceChange, FaceId, FaceKind, FaceSettings};
 use self::face::{FaceTable, Reassembly};
 pub use self::forwarding::Forwarding;
 pub use self::limits::Limits;
+pub(crate) use self::limits::{read_amount, read_count};
 use self::name_hash::NameHasher;
 pub use self::notices::{FaultStatus, Notice};
 pub use self::outbox::Outbox;
+pub use self::requests::{Answered, Requests};
 use self::standing::Standing;
 pub use self::standing::{PinStatus, PrefetchOutcome, PrefetchStatus};
 pub use self::table::Route;
@@ -106,6 +110,8 @@ pub struct Engine {
     neighbours: Neighbours,
     standing: Standing,
     counters: Counters,
+    /// While this is set, answered requests gather here, and the driver must take them.
+    pub recording: Option<Requests>,
     nonces: Random,
     /// Kept between packets only for their memory.
     spare_hashes: Vec<u64>,
@@ -140,6 +146,7 @@ impl Engine {
             neighbours: Neighbours::default(),
             standing: Standing::new(&hasher),
             counters: Counters::default(),
+            recording: None,
             nonces: Random::seed_from_u64(!setup.seed),
             limits: setup.limits,
             hasher,

@@ -1,8 +1,12 @@
-//! Keeps what traffic can cause from flooding the log.
+//! The lines that traffic can cause, kept from flooding the log.
+
+use std::time::Duration;
 
 use cairn_strategies::Time;
+use tracing::Level;
 
-use crate::engine::Notice;
+use super::Shared;
+use crate::engine::{Counters, FaceChange, Notice};
 
 const WINDOW_MILLIS: u64 = 10_000;
 const LINES_PER_WINDOW: u32 = 50;
@@ -41,5 +45,44 @@ pub(super) fn write_notice(notice: Notice, now: Time, throttle: &mut Throttle) {
             tracing::error!("{spec} keeps failing, so the default strategy has taken its place")
         }
         _ => {}
+    }
+}
+
+pub(super) fn write_face_change(change: &FaceChange, now: Time, throttle: &mut Throttle) {
+    let (face, uri) = (change.face.number(), &change.settings.remote_uri);
+    let is_routine = matches!(change.kind, FaceChange::CREATED | FaceChange::DESTROYED);
+    if (is_routine && !tracing::enabled!(Level::DEBUG)) || !throttle.admits(now) {
+        return;
+    }
+    match change.kind {
+        FaceChange::UP => tracing::info!("face {face} to {uri} is up"),
+        FaceChange::DOWN => tracing::warn!("face {face} to {uri} is down"),
+        FaceChange::CREATED => tracing::debug!("face {face} to {uri} is made"),
+        _ => tracing::debug!("face {face} to {uri} is gone"),
+    }
+}
+
+/// Drops are logged as one sum for each window, however many there are.
+pub(super) async fn report_drops(node: Shared) {
+    /// These happen on any healthy network.
+    const ROUTINE: [&str; 5] =
+        ["no_route", "duplicate_nonce", "unsolicited_data", "unsolicited_nack", "face_down"];
+    let mut before = Counters::default();
+    loop {
+        tokio::time::sleep(Duration::from_millis(WINDOW_MILLIS)).await;
+        let counters = node.borrow().engine.counters();
+        let new = counters.drops().zip(before.drops()).filter(|(now, then)| now.1 > then.1);
+        let new: Vec<_> = new.map(|(now, then)| (now.0, now.1 - then.1)).collect();
+        let list = new
+            .iter()
+            .map(|(reason, count)| format!("{count} {reason}"))
+            .collect::<Vec<_>>()
+            .join(", ");
+        if new.iter().any(|own| !ROUTINE.contains(&own.0)) {
+            tracing::warn!("dropped in 10 s: {list}");
+        } else if !new.is_empty() {
+            tracing::debug!("dropped in 10 s: {list}");
+        }
+        before = counters;
     }
 }

@@ -3,6 +3,7 @@
 //! Each socket has a task that reads a batch, feeds it to the engine and sends what comes out.
 //! Nothing is locked, spawned or timed per packet.
 
+mod configure;
 mod listen;
 mod log;
 mod node;
@@ -17,38 +18,53 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use cairn_strategies::Registry;
-use tokio::task::LocalSet;
 
 use self::node::Node;
-use crate::Config;
+use crate::Resolved;
 
 type Shared = Rc<RefCell<Node>>;
 
-/// Why a forwarder could not start, with the remedy.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct StartError(String);
+/// A running forwarder. Its tasks need a tokio `LocalSet`, with I/O and time enabled.
+pub struct Forwarder(Shared);
 
-/// Runs a forwarder until `stop` completes. It needs a tokio runtime with I/O and time enabled.
-pub async fn run(
-    config: &Config,
-    registry: Registry,
-    stop: impl Future<Output = ()>,
-) -> Result<(), StartError> {
-    let engine = config.build_engine(&registry).map_err(StartError)?;
-    if let (Some(spec), None) = (engine.controlled_strategy(), &config.controller.key) {
-        tracing::warn!(
-            "{spec} needs a controller, and stores everything without one; give --controller-key"
-        );
+impl Forwarder {
+    /// Returns once it listens. An error has the cause and the remedy.
+    pub fn start(resolved: Resolved, registry: Registry) -> Result<Self, String> {
+        let engine = resolved.config.blank_engine(&registry)?;
+        let forwarder = Self(Node::start(engine, registry).map_err(|refusal| refusal.to_string())?);
+        forwarder.0.borrow_mut().configure(resolved)?;
+        Ok(forwarder)
     }
-    let tasks = LocalSet::new();
-    let serve = async {
-        let node =
-            Node::start(engine, registry).map_err(|refusal| StartError(refusal.to_string()))?;
-        let _socket_file = listen::start(&node, &config.listen)?;
-        node.borrow_mut().open_configured(config)?;
-        stop.await;
-        Ok(())
-    };
-    tasks.run_until(serve).await
+
+    /// Takes a new configuration whole or not at all, or notes why none could be read. Returns
+    /// whether it was taken.
+    pub fn reload(&self, read: Result<Resolved, String>) -> bool {
+        let node = &mut *self.0.borrow_mut();
+        let outcome = read.and_then(|resolved| node.reconfigure(resolved));
+        let reloads = &mut node.management.host.reloads;
+        match &outcome {
+            Ok(()) => {
+                reloads.applied += 1;
+                tracing::info!("reloaded the configuration");
+            }
+            Err(why) => {
+                reloads.refused += 1;
+                tracing::error!(
+                    "kept the old configuration: {}",
+                    why.replace(char::is_control, " ")
+                );
+            }
+        }
+        reloads.error = outcome.err();
+        reloads.error.is_none()
+    }
+}
+
+/// Removes the socket's file and finishes the trace, which the tasks' own end would leave undone.
+impl Drop for Forwarder {
+    fn drop(&mut self) {
+        let node = &mut *self.0.borrow_mut();
+        node.listeners.clear();
+        node.set_recorder(None);
+    }
 }

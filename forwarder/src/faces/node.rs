@@ -5,17 +5,22 @@ use std::rc::{Rc, Weak};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use cairn_strategies::{Registry, Time};
+use slab::Slab;
 use tokio::sync::Notify;
 use tokio::task::spawn_local;
 use tokio::time::{Instant, timeout_at};
 
 use super::Shared;
-use super::log::{Throttle, write_notice};
-use super::transport::Transport;
+use super::listen::Listener;
+use super::log::{Throttle, report_drops, write_face_change, write_notice};
+use super::transport::{Task, Transport};
 use super::udp::Channel;
 use super::udp_batch::{Inbox, Sender};
-use crate::engine::{Engine, FaceChange, FaceId, Outbox, Refusal};
+use crate::Resolved;
+use crate::engine::{Engine, FaceChange, FaceId, Outbox, Refusal, Requests};
 use crate::management::Management;
+use crate::monitor::Snapshot;
+use crate::recorder::{BATCH_BYTES, Recorder};
 
 /// A batch is cut short once it has made this much, so that the engine hears of queues in time.
 const FLUSH_BYTES: usize = 256 << 10;
@@ -26,7 +31,12 @@ pub(super) struct Node {
     pub outbox: Outbox,
     /// By the slot of their face.
     transports: Vec<Option<Transport>>,
-    pub channels: Vec<Channel>,
+    pub channels: Slab<Channel>,
+    pub listeners: Vec<Listener>,
+    /// The configuration in force.
+    pub applied: Resolved,
+    /// With the task that hands it small batches.
+    recorder: Option<(Recorder, Task)>,
     /// Outgoing TCP connections that commands are waiting for.
     pub connecting: usize,
     /// Receive buffers, which all sockets share. A task takes one out for the length of a batch.
@@ -36,6 +46,7 @@ pub(super) struct Node {
     /// The faces that have frames in the outbox.
     busy: Vec<FaceId>,
     strategy_log: Throttle,
+    face_log: Throttle,
     started: Instant,
     /// When the timer task will wake.
     armed: Time,
@@ -56,13 +67,17 @@ impl Node {
                 management,
                 outbox: Outbox::default(),
                 transports: Vec::new(),
-                channels: Vec::new(),
+                channels: Slab::new(),
+                listeners: Vec::new(),
+                applied: Resolved::default(),
+                recorder: None,
                 connecting: 0,
                 inbox: None,
                 stream_buffer: Vec::new(),
                 sender: Sender::default(),
                 busy: Vec::new(),
                 strategy_log: Throttle::default(),
+                face_log: Throttle::default(),
                 started: Instant::now(),
                 armed: Time::NEVER,
                 rearm: Rc::default(),
@@ -70,6 +85,7 @@ impl Node {
             })
         });
         spawn_local(keep_time(node.clone()));
+        spawn_local(report_drops(node.clone()));
         Ok(node)
     }
 
@@ -113,6 +129,7 @@ impl Node {
                 break;
             }
             for frame in self.transmit() {
+                self.note_record_status();
                 let wanted = self.management.handle(
                     &mut self.engine,
                     &frame,
@@ -124,6 +141,9 @@ impl Node {
                 }
             }
         }
+        if self.engine.recording.as_ref().is_some_and(|batch| batch.bytes() >= BATCH_BYTES) {
+            self.hand_over_requests();
+        }
         while let Some(notice) = self.engine.poll_notice() {
             write_notice(notice, self.engine.now(), &mut self.strategy_log);
         }
@@ -131,6 +151,33 @@ impl Node {
             self.armed = self.engine.poll_timeout();
             self.rearm.notify_one();
         }
+    }
+
+    pub fn snapshot(&mut self) -> Snapshot {
+        self.engine.advance(self.now());
+        self.flush();
+        self.note_record_status();
+        Snapshot::new(&self.engine, self.management.status(&self.engine))
+    }
+
+    /// The one that it replaces first writes all that has been answered so far.
+    pub fn set_recorder(&mut self, recorder: Option<Recorder>) {
+        self.hand_over_requests();
+        self.engine.recording = recorder.as_ref().map(|_| Requests::default());
+        self.recorder = recorder.map(|own| (own, Task::spawn(keep_recording(self.share()))));
+    }
+
+    fn hand_over_requests(&mut self) {
+        let now = self.now();
+        if let (Some((recorder, _)), Some(batch)) = (&self.recorder, &mut self.engine.recording)
+            && !batch.is_empty()
+        {
+            recorder.send(now, std::mem::replace(batch, batch.successor()));
+        }
+    }
+
+    fn note_record_status(&mut self) {
+        self.management.host.record = self.recorder.as_ref().map(|own| own.0.status());
     }
 
     /// Sends more of a face's queue. Returns whether some of it is still waiting.
@@ -162,23 +209,13 @@ impl Node {
     }
 
     fn on_face_change(&mut self, change: &FaceChange) {
-        let FaceChange { kind, face, settings, .. } = change;
-        match *kind {
-            FaceChange::UP => {
-                tracing::info!("face {} to {} is up", face.number(), settings.remote_uri)
+        write_face_change(change, self.engine.now(), &mut self.face_log);
+        if change.kind == FaceChange::DESTROYED {
+            let slot = self.transports.get_mut(change.face.slot());
+            let transport = slot.and_then(|slot| slot.take_if(|own| own.face == change.face));
+            if let Some((channel, peer)) = transport.and_then(|transport| transport.udp_peer()) {
+                self.channels[channel].peers.remove(&peer);
             }
-            FaceChange::DOWN => {
-                tracing::warn!("face {} to {} is down", face.number(), settings.remote_uri)
-            }
-            FaceChange::DESTROYED => {
-                let slot = self.transports.get_mut(face.slot());
-                let transport = slot.and_then(|slot| slot.take_if(|own| own.face == *face));
-                if let Some((channel, peer)) = transport.and_then(|transport| transport.udp_peer())
-                {
-                    self.channels[channel].peers.remove(&peer);
-                }
-            }
-            _ => {}
         }
         self.management.announce(&mut self.engine, change, &mut self.outbox);
     }
@@ -204,5 +241,12 @@ async fn keep_time(node: Shared) {
         };
         // Either way there is nothing to do but look again.
         let _ = timeout_at(wake, rearm.notified()).await;
+    }
+}
+
+async fn keep_recording(node: Shared) {
+    loop {
+        tokio::time::sleep(Duration::from_millis(200)).await;
+        node.borrow_mut().hand_over_requests();
     }
 }

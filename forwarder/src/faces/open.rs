@@ -1,47 +1,19 @@
-//! Opens the faces that the configuration and commands ask for.
+//! Opens faces to other hosts.
 
 use std::io;
 
-use cairn_tlv::management::Persistency;
 use cairn_tlv::{NameBuf, Protocol};
 use tokio::task::spawn_local;
 
 use super::node::Node;
+use super::stream;
 use super::transport::Watched;
-use super::{StartError, stream};
-use crate::engine::{FaceId, FaceSettings};
+use crate::engine::FaceId;
 use crate::management::{FaceRequest, Failure, already_exists, describe_created};
-use crate::{Config, FaceConfig};
 
 const MAX_CONNECTING: usize = 64;
 
 impl Node {
-    pub(super) fn open_configured(&mut self, config: &Config) -> Result<(), StartError> {
-        for face in &config.faces {
-            self.open_permanent(face)?;
-        }
-        for route in &config.routes {
-            let face = self.open_permanent(&route.face())?;
-            self.engine
-                .add_route(&route.prefix, route.over(face), &mut self.outbox)
-                .map_err(|refusal| StartError(format!("route {}: {refusal}", route.prefix)))?;
-        }
-        self.flush();
-        Ok(())
-    }
-
-    /// A TCP neighbour need not be up yet.
-    fn open_permanent(&mut self, config: &FaceConfig) -> Result<FaceId, StartError> {
-        let remote = config.uri.resolve().map_err(|error| StartError(error.to_string()))?;
-        if let Some(face) = self.engine.face_by_uri(&remote.to_string()) {
-            return Ok(face.id);
-        }
-        let mut settings = FaceSettings::to(remote, Persistency::Permanent);
-        config.apply(&mut settings);
-        let opened = self.open(FaceRequest { remote, settings }, None);
-        opened.map_err(|error| StartError(format!("cannot make a face to {remote}: {error}")))
-    }
-
     /// Opens a face for `faces/create`, and replies once that is settled.
     pub(super) fn open_requested(&mut self, command: NameBuf, request: FaceRequest) {
         if request.remote.protocol == Protocol::Udp {
@@ -82,7 +54,11 @@ impl Node {
         self.management.reply(&mut self.engine, command.as_name(), outcome, &mut self.outbox);
     }
 
-    fn open(&mut self, request: FaceRequest, socket: Option<Watched>) -> io::Result<FaceId> {
+    pub(super) fn open(
+        &mut self,
+        request: FaceRequest,
+        socket: Option<Watched>,
+    ) -> io::Result<FaceId> {
         let FaceRequest { remote, settings } = request;
         match remote.protocol {
             Protocol::Udp => self.connect_udp(remote.address, settings),

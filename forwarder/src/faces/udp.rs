@@ -8,11 +8,11 @@ use cairn_tlv::management::Persistency;
 use cairn_tlv::{Endpoint, Frame, Packet, Protocol};
 use hashbrown::HashMap;
 use socket2::{Domain, Socket, Type};
-use tokio::task::{spawn_local, yield_now};
+use tokio::task::yield_now;
 
 use super::Shared;
 use super::node::Node;
-use super::transport::{Link, Transport, Watched, watch};
+use super::transport::{Link, Task, Transport, Watched, watch};
 use super::udp_batch::{self, Inbox, Peer};
 use crate::engine::{DropReason, FaceId, FaceSettings, Refusal};
 
@@ -23,11 +23,12 @@ const PREFETCHED: usize = 24;
 
 pub(super) struct Channel {
     socket: Watched,
-    local: SocketAddr,
+    pub local: SocketAddr,
     /// Whether a stranger's datagram makes a face.
-    listens: bool,
+    pub listens: bool,
     gso: bool,
     pub peers: HashMap<SocketAddr, FaceId>,
+    _reader: Task,
 }
 
 impl Node {
@@ -46,8 +47,16 @@ impl Node {
         socket.bind(&address.into())?;
         let local = socket.local_addr()?.as_socket().unwrap_or(address);
         let (gso, socket) = (udp_batch::supports_gso(&socket), watch(socket)?);
-        spawn_local(read_channel(self.share(), self.channels.len(), socket.clone()));
-        self.channels.push(Channel { socket, local, listens, gso, peers: HashMap::new() });
+        let _reader =
+            Task::spawn(read_channel(self.share(), self.channels.vacant_key(), socket.clone()));
+        self.channels.insert(Channel {
+            socket,
+            local,
+            listens,
+            gso,
+            peers: HashMap::new(),
+            _reader,
+        });
         Ok(local)
     }
 
@@ -63,15 +72,18 @@ impl Node {
                     && remote.ip().is_loopback()
                     && local.port() == remote.port())
         };
-        if self.channels.iter().any(is_own) {
+        if self.channels.iter().any(|(_, own)| is_own(own)) {
             return Err(io::Error::other("that is this forwarder's own address"));
         }
         let reaches = |Channel { local, .. }: &Channel| {
             local.is_ipv4() == remote.is_ipv4()
                 && (remote.ip().is_loopback() || !local.ip().is_loopback())
         };
-        let channel = self.channels.iter().position(reaches).unwrap_or(self.channels.len());
-        if channel == self.channels.len() {
+        let usable = self.channels.iter().filter(|(_, own)| reaches(own));
+        let channel = usable
+            .min_by_key(|(_, own)| !own.listens)
+            .map_or(self.channels.vacant_key(), |own| own.0);
+        if !self.channels.contains(channel) {
             let any = match remote.ip() {
                 ip if ip.is_loopback() && ip.is_ipv4() => Ipv4Addr::LOCALHOST.into(),
                 ip if ip.is_loopback() => ip,
@@ -109,6 +121,9 @@ impl Node {
         sender: SocketAddr,
         datagram: &[u8],
     ) -> Result<FaceId, DropReason> {
+        if !self.applied.config.access.admits(sender.ip()) {
+            return Err(DropReason::ForbiddenPeer);
+        }
         let Frame { headers, payload } = Frame::decode(datagram)?;
         if !payload.is_empty() && headers.fragment.is_none() {
             Packet::decode(payload, &headers)?;

@@ -9,7 +9,6 @@ use cairn_tlv::management::{
 use super::Management;
 use super::cache::capacity_in_packets;
 use super::routes::forwarding_name;
-use crate::Status;
 use crate::engine::{Engine, Face};
 
 impl Management {
@@ -50,9 +49,7 @@ impl Management {
                 }))
             }
             "cairn/cache/list" => cached_packets(engine),
-            "cairn/status" => {
-                serde_json::to_vec(&Status::of(engine, self.channels.clone())).ok()?
-            }
+            "cairn/status" => serde_json::to_vec(&self.status(engine)).ok()?,
             _ => return None,
         })
     }

@@ -1,8 +1,9 @@
 //! NFD's management protocol, served on an internal face. Like the engine, it does no I/O.
 //!
 //! Only local faces can send under `/localhost`, and their commands are obeyed whatever their
-//! signature, as in NFD's default configuration.
+//! signature, as in NFD's default configuration. `[access]` can limit who may do what.
 
+mod access;
 mod cache;
 mod command;
 mod datasets;
@@ -19,7 +20,10 @@ pub(crate) use self::command::{Failure, Outcome};
 use self::events::Events;
 pub(crate) use self::faces::{FaceRequest, already_exists, describe_created};
 use self::staging::Staging;
+use crate::Status;
+use crate::config::Managers;
 use crate::engine::{Engine, FaceChange, FaceId, FaceKind, FaceSettings, Outbox, Refusal};
+use crate::status::HostStatus;
 
 /// A reply repeats the name and then the parameters, and must still fit one packet.
 const LONGEST_NAME: usize = 4000;
@@ -28,7 +32,10 @@ pub(crate) struct Management {
     pub face: FaceId,
     /// The URIs on which the forwarder listens.
     pub channels: Vec<String>,
-    registry: Registry,
+    pub host: HostStatus,
+    /// `None` if anyone may manage.
+    pub managers: Option<Managers>,
+    pub registry: Registry,
     /// In Unix milliseconds.
     started: u64,
     snapshots: Snapshots,
@@ -45,6 +52,8 @@ impl Management {
         Ok(Self {
             face: engine.add_face(Time::ZERO, settings)?,
             channels: Vec::new(),
+            host: HostStatus::default(),
+            managers: None,
             registry,
             started: unix_millis,
             snapshots: Snapshots::default(),
@@ -72,10 +81,16 @@ impl Management {
             parts.iter().take(4).map(|part| String::from_utf8_lossy(part)).collect();
         let (path, argument) = (words.join("/"), parts.get(4).copied().unwrap_or_default());
         let path = path.strip_prefix("localhost/").filter(|_| sender.settings.kind.is_local())?;
+        let is_allowed = access::allows(self.managers.as_ref(), sender, path, argument);
         let sender = sender.id;
 
         let outcome = if interest.name.as_bytes().len() > LONGEST_NAME {
             Err(Failure::new(414, "a command's name may take 4000 bytes"))
+        } else if !is_allowed {
+            Err(Failure::new(
+                403,
+                "this user may only register its own prefixes; use sudo, or add it to [access]",
+            ))
         } else if let Some(data) = self.read(engine, path, &interest, argument, unix_millis) {
             data.into_iter()
                 .for_each(|data| engine.handle_frame(engine.now(), self.face, &data, out));
@@ -101,6 +116,10 @@ impl Management {
         };
         let data = DataBuilder::new(name, &response.encode()).build();
         engine.handle_frame(engine.now(), self.face, &data, out);
+    }
+
+    pub fn status(&self, engine: &Engine) -> Status {
+        Status { host: self.host.clone(), ..Status::of(engine, self.channels.clone()) }
     }
 
     /// Publishes a face event.

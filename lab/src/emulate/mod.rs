@@ -1,10 +1,15 @@
 //! The emulator: one real `cairn run` at every node, on the system's clock.
 //!
 //! Every link is a UDP socket of this process, to which both its routers send, so that the world
-//! can delay and lose packets without root.
+//! can delay and lose packets without root. Under Mininet, each forwarder is on a host of its own,
+//! and its packets cross Mininet's links as well.
 
 mod alarm;
+mod crossing;
+mod hosts;
 mod observer;
+mod prompt;
+mod routers;
 mod wiring;
 
 use std::path::Path;
@@ -13,8 +18,10 @@ use std::time::{Duration, Instant};
 use cairn_strategies::Time;
 
 use self::alarm::Alarm;
+use self::hosts::Hosts;
 use self::observer::Observer;
-use self::wiring::{Sent, Wiring};
+pub(crate) use self::prompt::serve;
+use self::wiring::{Event, Frame, Wiring};
 use crate::Control;
 use crate::error::{Error, Result};
 use crate::results::Run;
@@ -26,47 +33,72 @@ pub(crate) const MAX_NODES: usize = 1000;
 /// How soon a stop is noticed while nothing happens.
 const LONGEST_WAIT: Duration = Duration::from_millis(100);
 
-pub(crate) fn run(setup: &Setup, binary: &Path, control: &Control) -> Result<Run> {
+/// `script` is the socket of the Mininet script, if that is to build the network.
+pub(crate) fn run(
+    setup: &Setup,
+    binary: &Path,
+    script: Option<&Path>,
+    control: &Control,
+) -> Result<Run> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     runtime
         .map_err(|error| Error::at("cannot start the emulator", error))?
-        .block_on(play(setup, binary, control))
+        .block_on(play(setup, binary, script, control))
 }
 
-async fn play(setup: &Setup<'_>, binary: &Path, control: &Control) -> Result<Run> {
+async fn play(
+    setup: &Setup<'_>,
+    binary: &Path,
+    script: Option<&Path>,
+    control: &Control,
+) -> Result<Run> {
     let mut world = World::new(setup, control)?;
-    let mut wiring = Wiring::start(setup, binary, control).await?;
+    let hosts = match script {
+        Some(socket) => Some(Hosts::build(setup, socket).await?),
+        None => None,
+    };
+    if hosts.as_ref().is_some_and(|hosts| hosts.shaped) {
+        world.leave_shaping_to_driver();
+    }
+    let mut wiring = Wiring::start(setup, binary, hosts, control).await?;
     let (mut observer, mut alarm, mut at_start) =
         (Observer::new(setup.lifetime()), Alarm::default(), Vec::new());
     let mut epoch = Instant::now();
     loop {
         let now = Time::ZERO + epoch.elapsed();
         world.agenda.advance(now);
-        match world.step(now)? {
-            Step::Deliver(delivery) => {
-                observer.entering(now, &delivery);
-                wiring.deliver(delivery).await?;
-            }
+        let arrival = match world.next_step(now)? {
+            Step::Deliver(delivery) => wiring.cross(delivery, &mut world).await?,
             Step::Wait(until) => {
                 let wake = epoch + (until.min(now + LONGEST_WAIT) - Time::ZERO);
-                let Some(Sent { node, port, bytes }) =
-                    alarm.unless(wake, wiring.next_sent()).await.transpose()?
-                else {
-                    continue;
-                };
+                let event = alarm.unless(wake, wiring.next_event()).await.transpose()?;
                 world.agenda.advance(Time::ZERO + epoch.elapsed());
-                let trail = observer.leaving(node, port, &bytes);
-                world.emit(node, port, bytes, trail);
+                match event {
+                    Some(Event::Sent(Frame { node, port, bytes })) => {
+                        let trail = observer.leaving(node, port, &bytes);
+                        world.emit(node, port, bytes, trail);
+                        None
+                    }
+                    Some(Event::Crossed(frame, number)) => wiring.arrive(frame, number, &mut world),
+                    None => None,
+                }
             }
             Step::Measure => {
                 // The world's clock stands still meanwhile.
                 let paused = Instant::now();
                 at_start = wiring.counters().await?;
                 epoch += paused.elapsed();
+                None
             }
             Step::Done => break,
+        };
+        if let Some(delivery) = arrival {
+            world.enter(&delivery);
+            observer.entering(world.agenda.now, &delivery);
+            wiring.deliver(delivery).await?;
         }
     }
+    wiring.count_overdue(&mut world);
     let at_end = wiring.counters().await?;
     let counted: Vec<_> =
         at_end.into_iter().zip(at_start).map(|(end, start)| end.since(start)).collect();

@@ -1,28 +1,41 @@
-//! Starts a run's forwarders, and connects each of their ports to this process.
+//! Connects each port of a run's forwarders to this process.
 
+use std::collections::HashMap;
 use std::io;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
 use std::sync::Arc;
 
 use cairn_client::Connection;
-use cairn_tlv::management::{CachedPacket, Parameters, Persistency};
-use cairn_tlv::{Endpoint, Headers, MAX_PACKET, Packet, Protocol};
+use cairn_tlv::management::{CachedPacket, Parameters};
+use cairn_tlv::{Headers, MAX_PACKET, Packet};
 use socket2::SockRef;
 use tokio::net::UdpSocket;
 use tokio::sync::mpsc;
 
+use super::crossing::{self, Crossing};
+use super::hosts::{self, Hosts};
+use super::routers;
 use crate::error::{Error, Result};
 use crate::results::{Diversity, NodeCounters};
-use crate::setup::{FIRST_LINK_PORT, Role, Setup};
-use crate::world::Delivery;
+use crate::setup::{FIRST_LINK_PORT, Setup};
+use crate::world::{Delivery, World};
 use crate::{Control, Network, Router};
 
-/// A frame that a forwarder has sent.
-pub(super) struct Sent {
+pub(super) const SOCKET_BUFFER: usize = 4 << 20;
+
+/// A frame at one of a node's ports.
+pub(super) struct Frame {
     pub node: usize,
     pub port: usize,
     pub bytes: Vec<u8>,
+}
+
+pub(super) enum Event {
+    /// The node's forwarder has sent it.
+    Sent(Frame),
+    /// It has come to the node over one of Mininet's links, with this number.
+    Crossed(Frame, u64),
 }
 
 enum Port {
@@ -35,45 +48,47 @@ pub(super) struct Wiring {
     network: Network,
     /// For each node, its place among the network's routers, and its ports.
     nodes: Vec<Option<(usize, Vec<Port>)>>,
-    sent: mpsc::Receiver<Result<Sent>>,
+    events: mpsc::Receiver<Result<Event>>,
+    /// Mininet's links, by the node and the port that they lead to.
+    crossings: HashMap<(usize, usize), Crossing>,
+    /// They come last, so as to outlast their forwarders.
+    hosts: Option<Hosts>,
 }
 
 fn socket_error(error: io::Error) -> Error {
-    Error::at("cannot use a loopback socket", error)
+    Error::at("cannot use a link's socket", error)
 }
 
 impl Wiring {
     /// Returns once every route is in place.
-    pub async fn start(setup: &Setup<'_>, binary: &Path, control: &Control) -> Result<Self> {
-        let ((report, sent), mut network) = (mpsc::channel(4096), Network::new(binary)?);
-        let (mut routers, key) =
-            (Vec::new(), network.folder().join("key").to_string_lossy().into_owned());
-        if let Some(controller) = &setup.controller {
-            std::fs::write(&key, controller.key.to_text())
-                .map_err(|error| Error::at(&key, error))?;
-        }
-        for (index, node) in setup.nodes.iter().enumerate() {
-            control.check()?;
-            routers.push(if node.role == Role::CutOff {
-                None
-            } else {
-                Some(start_router(&mut network, setup, index, &key).await?)
-            });
-        }
-        let mut sockets = Vec::new();
-        for link in &setup.links {
+    pub async fn start(
+        setup: &Setup<'_>,
+        binary: &Path,
+        hosts: Option<Hosts>,
+        control: &Control,
+    ) -> Result<Self> {
+        let ((report, events), mut network) = (mpsc::channel(4096), Network::new(binary)?);
+        let udp = (Ipv4Addr::LOCALHOST, 0).into();
+        let places = routers::start_all(&mut network, setup, hosts.as_ref(), udp, control).await?;
+        let (mut sockets, mut crossings) = (Vec::new(), HashMap::new());
+        for (index, link) in setup.links.iter().enumerate() {
             let [a, b] = link
                 .ends
-                .map(|(node, port)| Some((node, port, network.routers[routers[node]?].udp)));
-            sockets.push(match a.zip(b) {
-                Some(ends) => {
-                    Some(open_link(ends.into(), report.clone()).await.map_err(socket_error)?)
+                .map(|(node, port)| Some((node, port, network.routers[places[node]?].udp)));
+            sockets.push(match (a.zip(b), &hosts) {
+                (Some(ends), Some(hosts)) => {
+                    Some(open_host_link(setup, index, ends.into(), hosts, &report, &mut crossings)?)
                 }
-                None => None,
+                (Some(ends), None) => {
+                    let socket =
+                        open_link(ends.into(), report.clone()).await.map_err(socket_error)?;
+                    Some([socket.clone(), socket])
+                }
+                (None, _) => None,
             });
         }
         let mut nodes = Vec::new();
-        for (node, place) in routers.into_iter().enumerate() {
+        for (node, &place) in places.iter().enumerate() {
             control.check()?;
             nodes.push(match place {
                 Some(place) => Some((
@@ -83,21 +98,38 @@ impl Wiring {
                 None => None,
             });
         }
-        if let Some(own) = &setup.controller
-            && let Some((place, _)) = nodes[own.node]
-        {
-            let (strategy, epoch) = (own.strategy.to_string(), own.epoch.requests.to_string());
-            let time = own.epoch.time.as_millis().to_string();
-            let arguments =
-                ["--key", &key, "--strategy", &strategy, "--epoch", &epoch, "--epoch-time", &time];
-            let (mut arguments, plan) = (arguments.to_vec(), format!("{key}.plan"));
-            if let Some(saved) = &own.plan {
-                std::fs::write(&plan, saved.to_json()).map_err(|error| Error::at(&plan, error))?;
-                arguments.extend(["--plan", &plan]);
-            }
-            network.start_controller(place, &arguments).await?;
+        routers::start_controller(&mut network, setup, &places).await?;
+        Ok(Self { network, nodes, events, crossings, hosts })
+    }
+
+    /// Sends a frame over Mininet's link, or gives it back if there is none in its way.
+    pub async fn cross(
+        &mut self,
+        delivery: Delivery,
+        world: &mut World<'_>,
+    ) -> Result<Option<Delivery>> {
+        let Delivery { node, port, .. } = delivery;
+        let Some(crossing) = self.crossings.get_mut(&(node, port)) else {
+            return Ok(Some(delivery));
+        };
+        crossing.expire(|trail| world.lose(node, port, trail));
+        crossing.send(delivery.bytes, delivery.trail).await.map_err(socket_error)?;
+        Ok(None)
+    }
+
+    /// Gives a frame that has crossed its trail back.
+    pub fn arrive(&mut self, frame: Frame, number: u64, world: &mut World) -> Option<Delivery> {
+        let Frame { node, port, bytes } = frame;
+        let crossing = self.crossings.get_mut(&(node, port))?;
+        let trail = crossing.arrive(number, |trail| world.lose(node, port, trail))?;
+        Some(Delivery { node, port, bytes, trail })
+    }
+
+    /// Counts the losses that no later frame has brought to light.
+    pub fn count_overdue(&mut self, world: &mut World) {
+        for (&(node, port), crossing) in &mut self.crossings {
+            crossing.expire(|trail| world.lose(node, port, trail));
         }
-        Ok(Self { network, nodes, sent })
     }
 
     pub async fn deliver(&self, Delivery { node, port, bytes, .. }: Delivery) -> Result<()> {
@@ -112,11 +144,19 @@ impl Wiring {
         Ok(())
     }
 
-    pub async fn next_sent(&mut self) -> Result<Sent> {
-        self.sent
-            .recv()
-            .await
-            .unwrap_or_else(|| Err(Error("all forwarders have stopped".to_owned())))
+    pub async fn next_event(&mut self) -> Result<Event> {
+        let hosts_gone = async {
+            match &mut self.hosts {
+                Some(hosts) => hosts.gone().await,
+                None => std::future::pending().await,
+            }
+        };
+        tokio::select! {
+            event = self.events.recv() => {
+                event.unwrap_or_else(|| Err(Error("all forwarders have stopped".to_owned())))
+            }
+            () = hosts_gone => Err(Error("the Mininet script has ended".to_owned())),
+        }
     }
 
     /// By node.
@@ -152,56 +192,49 @@ impl Wiring {
     }
 }
 
-async fn start_router(
-    network: &mut Network,
-    setup: &Setup<'_>,
-    index: usize,
-    key: &str,
-) -> Result<usize> {
-    let node = &setup.nodes[index];
-    // A script is sent as it was read, whatever becomes of its file during the experiment.
-    let is_flag = !node.strategies[0].1.is_script();
-    let strategy = if is_flag { node.strategies[0].1.to_string() } else { "none".to_owned() };
-    let (cache, seed) = (node.capacity.to_string(), node.seed.to_string());
-    let mut arguments = vec!["--strategy", &strategy, "--cache", &cache, "--seed", &seed];
-    let generation = setup.scenario.generation.to_string();
-    arguments.extend(["--generation", &generation]);
-    if setup.controller.is_some() {
-        arguments.extend(["--controller-key", key, "--name", &setup.topology.nodes[index].name]);
-    }
-    arguments.extend(node.eviction.iter().flat_map(|eviction| ["--eviction", eviction.name]));
-    let place = network.start(&arguments).await?;
-    for (prefix, spec) in &node.strategies[usize::from(is_flag)..] {
-        if let Some(script) = spec.script() {
-            network.routers[place].control.stage_script(script.source()).await?;
-        }
-        let choice = Parameters {
-            name: Some(prefix.clone()),
-            cache_strategy: Some(spec.to_string()),
-            ..Parameters::default()
-        };
-        network.routers[place].control.command("cairn/cache/set", &choice).await?;
-    }
-    Ok(place)
-}
-
 /// Each end is a node, its port and its router's address.
 async fn open_link(
     ends: [(usize, usize, SocketAddr); 2],
-    report: mpsc::Sender<Result<Sent>>,
+    report: mpsc::Sender<Result<Event>>,
 ) -> io::Result<Arc<UdpSocket>> {
     let socket = Arc::new(UdpSocket::bind((Ipv4Addr::LOCALHOST, 0)).await?);
-    SockRef::from(&*socket).set_recv_buffer_size(4 << 20)?;
+    SockRef::from(&*socket).set_recv_buffer_size(SOCKET_BUFFER)?;
     let reader = socket.clone();
     tokio::spawn(async move {
         let mut buffer = vec![0; MAX_PACKET];
         while let Ok((size, from)) = reader.recv_from(&mut buffer).await {
             if let Some(&(node, port, _)) = ends.iter().find(|end| end.2 == from) {
-                let _ = report.send(Ok(Sent { node, port, bytes: buffer[..size].to_vec() })).await;
+                let frame = Frame { node, port, bytes: buffer[..size].to_vec() };
+                let _ = report.send(Ok(Event::Sent(frame))).await;
             }
         }
     });
     Ok(socket)
+}
+
+/// As [`open_link`], with a socket on each of two hosts.
+fn open_host_link(
+    setup: &Setup,
+    link: usize,
+    ends: [(usize, usize, SocketAddr); 2],
+    hosts: &Hosts,
+    report: &mpsc::Sender<Result<Event>>,
+    crossings: &mut HashMap<(usize, usize), Crossing>,
+) -> Result<[Arc<UdpSocket>; 2]> {
+    let open = |end: usize| -> Result<_> {
+        let socket = crossing::open_socket(hosts.namespace(ends[end].0)?).map_err(socket_error)?;
+        let port = socket.local_addr().map_err(socket_error)?.port();
+        Ok((socket, SocketAddr::from((hosts::address(link, end), port))))
+    };
+    let opened = [open(0)?, open(1)?];
+    let patience = setup.links[link].delay.saturating_add(setup.lifetime());
+    for (end, (node, port, router)) in ends.into_iter().enumerate() {
+        let ((socket, address), (far_socket, far_address)) = (&opened[end], &opened[1 - end]);
+        let senders = [router, *far_address];
+        tokio::spawn(crossing::listen(socket.clone(), (node, port), senders, report.clone()));
+        crossings.insert((node, port), Crossing::new(far_socket.clone(), *address, patience));
+    }
+    Ok(opened.map(|end| end.0))
 }
 
 /// Gives a router its faces and its routes.
@@ -209,8 +242,8 @@ async fn connect(
     setup: &Setup<'_>,
     node: usize,
     router: &mut Router,
-    sockets: &[Option<Arc<UdpSocket>>],
-    report: &mpsc::Sender<Result<Sent>>,
+    sockets: &[Option<[Arc<UdpSocket>; 2]>],
+    report: &mpsc::Sender<Result<Event>>,
 ) -> Result<Vec<Port>> {
     let (mut ports, mut faces) = (Vec::new(), Vec::new());
     for port in 0..FIRST_LINK_PORT {
@@ -225,27 +258,13 @@ async fn connect(
         });
         ports.push(Port::Application(queue));
     }
-    for socket in setup.nodes[node].links.iter().filter_map(|own| sockets[own.0].clone()) {
-        let remote = Endpoint {
-            protocol: Protocol::Udp,
-            address: socket.local_addr().map_err(socket_error)?,
-        };
-        let settings = Parameters {
-            persistency: Some(Persistency::Permanent as u64),
-            ..Parameters::default()
-        };
-        faces.push(Some(router.control.ensure_face(remote, settings).await?));
+    for &(link, end) in &setup.nodes[node].links {
+        let Some(socket) = sockets[link].as_ref().map(|pair| pair[end].clone()) else { continue };
+        let address = (Ipv4Addr::LOCALHOST, socket.local_addr().map_err(socket_error)?.port());
+        faces.push(Some(routers::add_face(router, address.into()).await?));
         ports.push(Port::Link(socket, router.udp));
     }
-    for route in setup.routes_of(node) {
-        let (cost, flags, quota) =
-            (Some(route.cost), Some(route.flags), route.quota.map(u64::from));
-        let settings = Parameters { cost, flags, quota, ..Parameters::default() };
-        router
-            .control
-            .add_route(route.prefix, faces[route.port].unwrap_or_default(), settings)
-            .await?;
-    }
+    routers::add_routes(router, setup, node, &faces).await?;
     Ok(ports)
 }
 
@@ -254,7 +273,7 @@ async fn pump(
     connection: &mut Connection,
     (node, port): (usize, usize),
     mut outgoing: mpsc::UnboundedReceiver<Vec<u8>>,
-    report: &mpsc::Sender<Result<Sent>>,
+    report: &mpsc::Sender<Result<Event>>,
 ) -> Result<()> {
     loop {
         tokio::select! {
@@ -273,7 +292,7 @@ async fn pump(
         };
         while let Some(bytes) = connection.next(wire)? {
             if let Some(bytes) = bytes {
-                let _ = report.send(Ok(Sent { node, port, bytes })).await;
+                let _ = report.send(Ok(Event::Sent(Frame { node, port, bytes }))).await;
             }
         }
     }

@@ -58,7 +58,7 @@ keys! {
         "segment-size" One "BYTES" "A larger content is cut into segments [default: 8000]"
         "shift-every" One "N" "Shuffle part of the popularity after every N requests"
         "shift-share" One "SHARE" "The part that is shuffled [default: 20%]"
-        "trace" One "FILE" "Replay a CSV file or a web log, which may be gzipped"
+        "trace" Many "FILE" "Replay a CSV file, a web log or a folder of them, gzipped or not; several are merged by time"
         "columns" One "LIST" "The trace's columns, as in name=url,size=bytes [default: time, node, name]"
         "requests" One "N" "Counted requests [default: 100000, or the whole trace]"
         "warmup" One "N" "Requests that go first and are not counted [default: 0]"

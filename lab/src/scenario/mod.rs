@@ -19,9 +19,9 @@ pub use self::settings::Settings;
 pub(crate) use self::tables::{Catalogue, LinkChoices, NodeChoices};
 use crate::error::{Error, Result};
 use crate::planned::Planned;
-use crate::topology::{Generator, LinkTraits};
+use crate::topology::{Generator, LinkTraits, Topology};
 use crate::units;
-use crate::workload::Columns;
+use crate::workload::{Columns, recording_hosts, trace_files};
 
 const MAX_REQUESTS: u64 = 1_000_000_000_000;
 const MAX_PREFIXES: usize = 1000;
@@ -37,6 +37,8 @@ pub(crate) struct Placed<T> {
 pub(crate) enum TopologySource {
     File(PathBuf),
     Generated(Generator),
+    /// Those that have recorded the trace, each on its own before one origin.
+    Hosts(Vec<String>),
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -76,7 +78,7 @@ pub(crate) struct Scenario {
     pub epoch: EpochLength,
     pub catalogue: Catalogue,
     pub segment_size: Option<u64>,
-    pub trace: Option<PathBuf>,
+    pub trace: Option<Vec<PathBuf>>,
     pub columns: Columns,
     pub requests: Option<u64>,
     pub warmup: u64,
@@ -130,7 +132,19 @@ impl Scenario {
         {
             scenario.follow_plan(&Placed { value, place: setting.place.clone() }, registry)?;
         }
+        scenario.default_to_recording_hosts()?;
         Ok(scenario)
+    }
+
+    fn default_to_recording_hosts(&mut self) -> Result<()> {
+        let (None, Some(files)) = (&self.topology, &self.trace) else { return Ok(()) };
+        let (hosts, place) = (recording_hosts(files, &self.columns)?, "trace".to_owned());
+        if !hosts.is_empty() {
+            let value = vec![Topology::UPSTREAM.to_owned()];
+            self.catalogue.origins.get_or_insert(Placed { value, place: place.clone() });
+            self.topology = Some(Placed { value: TopologySource::Hosts(hosts), place });
+        }
+        Ok(())
     }
 
     fn apply(&mut self, setting: &Setting, registry: &Registry) -> Applied {
@@ -196,7 +210,11 @@ impl Scenario {
             "epoch" => self.epoch.requests = units::epoch_requests(text)?,
             "epoch-time" => self.epoch.time = units::epoch_time(text)?,
             "segment-size" => self.segment_size = Some(bytes(text, 8000)?.max(1)),
-            "trace" => self.trace = setting.file(text),
+            "trace" => {
+                let given = setting.values.iter().filter_map(|value| setting.file(value));
+                let files = given.map(|path| trace_files(&path)).collect::<Result<Vec<_>>>();
+                self.trace = Some(files.map_err(|error| error.to_string())?.concat());
+            }
             "columns" => self.columns = text.parse()?,
             "requests" => self.requests = Some(units::count(text, 0..=MAX_REQUESTS)?),
             "warmup" => self.warmup = units::count(text, 0..=MAX_REQUESTS)?,

@@ -93,6 +93,19 @@ pub fn read_links(path: &Path) -> Result<Vec<[String; 2]>, FileError> {
 }
 
 impl Topology {
+    /// The hub of a [`star`](Self::star).
+    pub const UPSTREAM: &str = "(upstream)";
+
+    pub fn star(hosts: &[String]) -> Result<Self, String> {
+        let mut star = Self::default();
+        let hub = star.add_node(Self::UPSTREAM)?;
+        for host in hosts {
+            let host = star.add_node(host)?;
+            star.add_link([hub, host], LinkTraits::default())?;
+        }
+        Ok(star)
+    }
+
     /// Tells the format from the content.
     pub fn read(path: &Path) -> Result<Self, FileError> {
         let text = read_text(path)?;

@@ -1,9 +1,7 @@
 //! Who asks for what. Requests come one at a time, so their number costs no memory.
 
-mod lines;
 mod synthetic;
 mod trace;
-mod web_log;
 
 use std::time::Duration;
 
@@ -13,8 +11,8 @@ use rand::RngExt;
 
 pub(crate) use self::synthetic::Contents;
 use self::synthetic::Synthetic;
-pub(crate) use self::trace::Columns;
 use self::trace::Trace;
+pub(crate) use self::trace::{Columns, recording_hosts, trace_files};
 use crate::error::{Error, Result};
 use crate::planned::Listed;
 use crate::scenario::Scenario;
@@ -38,6 +36,8 @@ pub(crate) struct Request {
     /// Since the trace's first request.
     pub time: Duration,
     pub deadline: Option<Duration>,
+    /// The origins' Data is never fresh, so no cache answers such a request.
+    pub must_be_fresh: bool,
 }
 
 enum Source<'a> {
@@ -64,7 +64,7 @@ impl Scenario {
 impl<'a> Workload<'a> {
     pub fn new(setup: &'a Setup<'a>) -> Result<Self> {
         let source = match (&setup.scenario.trace, &setup.scenario.plan) {
-            (Some(path), _) => Source::Trace(Box::new(Trace::open(path, setup)?)),
+            (Some(files), _) => Source::Trace(Box::new(Trace::open(files, setup)?)),
             (None, Some(plan)) => Source::Listed(setup, plan.requests.iter()),
             (None, None) => Source::Synthetic(Synthetic::new(setup)),
         };
@@ -92,6 +92,7 @@ impl<'a> Workload<'a> {
                     size: own.contents.size_of(1),
                     time,
                     deadline,
+                    must_be_fresh: false,
                 };
             }
         }

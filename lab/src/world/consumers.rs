@@ -28,6 +28,7 @@ struct Fetch {
     hash: u64,
     trail: Trail,
     retries: u32,
+    must_be_fresh: bool,
 }
 
 struct Progress {
@@ -35,6 +36,7 @@ struct Progress {
     name: NameBuf,
     next_segment: u64,
     open_fetches: u64,
+    must_be_fresh: bool,
 }
 
 pub(super) struct Consumers<'a> {
@@ -100,8 +102,13 @@ impl<'a> Consumers<'a> {
             agenda.now,
         );
         let name = self.copy(request.name.as_name());
-        let download =
-            self.downloads.insert(Progress { figures, name, next_segment: 0, open_fetches: 0 });
+        let download = self.downloads.insert(Progress {
+            figures,
+            name,
+            next_segment: 0,
+            open_fetches: 0,
+            must_be_fresh: request.must_be_fresh,
+        });
         self.fill_window(download, agenda);
         Ok(())
     }
@@ -153,7 +160,7 @@ impl<'a> Consumers<'a> {
     #[inline]
     fn fill_window(&mut self, download: usize, agenda: &mut Agenda) {
         loop {
-            let Progress { figures, name, next_segment, open_fetches } =
+            let Progress { figures, name, next_segment, open_fetches, must_be_fresh } =
                 &mut self.downloads[download];
             let is_over = *next_segment == figures.segments || figures.outcome == Outcome::Failed;
             if is_over || *open_fetches >= self.setup.scenario.window.unwrap_or(16) {
@@ -169,7 +176,15 @@ impl<'a> Consumers<'a> {
             let (class, counted, node) = (figures.class as u16, figures.counted, figures.node);
             let trail = Trail { fetch: self.last_fetch, class, size, counted, ..Trail::default() };
             let hash = hash(node, name.as_name());
-            let slot = self.fetches.insert(Fetch { download, name, node, hash, trail, retries: 0 });
+            let slot = self.fetches.insert(Fetch {
+                download,
+                name,
+                node,
+                hash,
+                trail,
+                retries: 0,
+                must_be_fresh: *must_be_fresh,
+            });
             self.index.insert_unique(hash, slot, |&other| self.fetches[other].hash);
             self.send(slot, agenda);
         }
@@ -177,10 +192,10 @@ impl<'a> Consumers<'a> {
 
     #[inline]
     fn send(&mut self, slot: usize, agenda: &mut Agenda) {
-        let Fetch { name, node, trail, retries, .. } = &self.fetches[slot];
+        let Fetch { name, node, trail, retries, must_be_fresh, .. } = &self.fetches[slot];
         let mut bytes = agenda.buffer();
         let interest = InterestBuilder::new(name.as_name(), trail.fetch << TRY_BITS | retries);
-        interest.lifetime(self.lifetime_millis).put(&mut bytes);
+        interest.must_be_fresh(*must_be_fresh).lifetime(self.lifetime_millis).put(&mut bytes);
         agenda.push_immediate(Delivery { node: *node, port: CONSUMER_PORT, bytes, trail: *trail });
         self.timers.push_back((agenda.now + self.setup.timeout, slot, trail.fetch));
     }

@@ -1,6 +1,7 @@
 //! Links: a drop-tail queue, a transmitter, a delay and a chance of loss in each direction.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
 use cairn_strategies::{Random, Time};
 use cairn_tlv::Frame;
@@ -25,6 +26,8 @@ pub(super) struct Links<'a> {
     directions: Vec<[Direction; 2]>,
     random: Random,
     pub controller_bytes: u64,
+    /// False if frames are only counted here, and stopped by outages.
+    pub shapes: bool,
 }
 
 impl<'a> Links<'a> {
@@ -34,6 +37,7 @@ impl<'a> Links<'a> {
             directions: vec![Default::default(); setup.links.len()],
             random: Stream::Losses.of(setup.seed),
             controller_bytes: 0,
+            shapes: true,
         }
     }
 
@@ -48,7 +52,11 @@ impl<'a> Links<'a> {
     ) {
         let (link, direction) = (&self.setup.links[index], &mut self.directions[index][end]);
         let (now, counted) = (agenda.now, u64::from(trail.counted));
-        let departure = direction.enqueue(link, now, bytes.len());
+        let (departure, delay, loss) = if self.shapes {
+            (direction.enqueue(link, now, bytes.len()), link.delay, link.loss)
+        } else {
+            (Some(now), Duration::ZERO, 0.0)
+        };
         if departure.is_some() {
             direction.bytes += counted * bytes.len() as u64;
             direction.packets += counted;
@@ -59,16 +67,19 @@ impl<'a> Links<'a> {
                 .outages
                 .iter()
                 .any(|&(from, to)| Time::ZERO + from <= arrival && now < Time::ZERO + to);
-            !is_down && (link.loss == 0.0 || !self.random.random_bool(link.loss))
+            !is_down && (loss == 0.0 || !self.random.random_bool(loss))
         };
-        let Some(arrival) = departure.map(|departure| departure + link.delay).filter(survives)
-        else {
+        let Some(arrival) = departure.map(|departure| departure + delay).filter(survives) else {
             direction.dropped += counted;
             return agenda.recycle(bytes);
         };
         trail.hops = trail.hops.saturating_add(Frame::holds_data(&bytes).into());
         let (node, port) = link.ends[1 - end];
         agenda.push_timed(arrival, Delivery { node, port, bytes, trail });
+    }
+
+    pub fn count_loss(&mut self, (index, end): (usize, usize), trail: Trail) {
+        self.directions[index][end].dropped += u64::from(trail.counted);
     }
 
     pub fn results(&self, seconds: f64) -> Vec<LinkResult> {

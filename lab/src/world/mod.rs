@@ -108,18 +108,39 @@ impl<'a> World<'a> {
         Ok(())
     }
 
+    /// For a driver whose links have their own delays, bandwidths and losses. Outages stay here.
+    pub fn leave_shaping_to_driver(&mut self) {
+        self.links.shapes = false;
+    }
+
     /// Moves the clock on to the next thing that a driver must do, but not past `horizon`.
     #[inline]
     pub fn step(&mut self, horizon: Time) -> Result<Step> {
         let step = self.next_step(horizon)?;
-        if let (Some(provenance), Step::Deliver(delivery)) = (&mut self.provenance, &step) {
-            provenance.entering(self.agenda.now, delivery);
+        if let Step::Deliver(delivery) = &step {
+            self.enter(delivery);
         }
         Ok(step)
     }
 
+    /// A frame reaches its forwarder.
     #[inline(always)]
-    fn next_step(&mut self, horizon: Time) -> Result<Step> {
+    pub fn enter(&mut self, delivery: &Delivery) {
+        if let Some(provenance) = &mut self.provenance {
+            provenance.entering(self.agenda.now, delivery);
+        }
+    }
+
+    /// The driver's link has lost a frame on its way to this port.
+    pub fn lose(&mut self, node: usize, port: usize, trail: Trail) {
+        let (link, end) = self.setup.nodes[node].links[port - FIRST_LINK_PORT];
+        self.links.count_loss((link, 1 - end), trail);
+    }
+
+    /// As [`step`](Self::step), for a driver whose deliveries take time or get lost. It then calls
+    /// [`enter`](Self::enter) or [`lose`](Self::lose) for each.
+    #[inline(always)]
+    pub fn next_step(&mut self, horizon: Time) -> Result<Step> {
         loop {
             if let Some(delivery) = self.agenda.pop_immediate() {
                 return Ok(Step::Deliver(delivery));

@@ -70,6 +70,13 @@ impl FaceKind {
     }
 }
 
+/// Of the process at the other end of a Unix socket.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Credentials {
+    pub user: u32,
+    pub group: u32,
+}
+
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct FaceSettings {
@@ -77,6 +84,7 @@ pub struct FaceSettings {
     pub persistency: Persistency,
     pub remote_uri: String,
     pub local_uri: String,
+    pub credentials: Option<Credentials>,
     /// The largest frame sent. Only a UDP face can have less than 8800.
     pub mtu: usize,
     /// Bits of [`face_flags`].
@@ -96,6 +104,7 @@ impl FaceSettings {
             persistency,
             remote_uri: String::new(),
             local_uri: String::new(),
+            credentials: None,
             mtu: MAX_PACKET,
             flags: face_flags::CONGESTION_MARKING,
             marking_interval: Duration::from_millis(100),

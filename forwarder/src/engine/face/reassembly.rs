@@ -16,7 +16,7 @@ const PATIENCE_MILLIS: u64 = 500;
 /// way when there is no room, so that abandoned ones cannot shut out the rest.
 pub(in crate::engine) struct Reassembly {
     partial: LruCache<(FaceId, u64), Partial>,
-    limit: usize,
+    pub limit: usize,
 }
 
 #[derive(Default)]

@@ -62,6 +62,12 @@ impl FaceTable {
         }
     }
 
+    pub fn set_limits(&mut self, limits: &Limits) {
+        (self.limit, self.queue_limit) = (limits.faces, limits.queue_bytes);
+        (self.idle, self.idle_deadline) =
+            (Duration::from_secs(limits.idle_seconds as u64), Time::ZERO);
+    }
+
     #[inline]
     pub fn get(&self, id: FaceId) -> Option<&Face> {
         self.faces.get(id.slot()).filter(|face| face.id == id)

@@ -64,6 +64,9 @@ impl Engine {
         scope: Scope,
         out: &mut Outbox,
     ) {
+        if self.recording.is_some() && scope == Scope::Global {
+            self.record_misses(satisfied, arrival.from, data);
+        }
         self.deliver(satisfied, arrival, (data, name), scope, out);
         for &slot in satisfied {
             self.finish_satisfied(slot, data);

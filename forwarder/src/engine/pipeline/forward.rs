@@ -74,7 +74,8 @@ impl Engine {
         to: FaceId,
         out: &mut Outbox,
     ) {
-        if self.forwarding.iter().all(|row| *row.2 != Forwarding::Multicast) {
+        let overlaps = |other: Name<'_>| other.starts_with(prefix) || prefix.starts_with(other);
+        if !self.forwarding.iter().any(|row| *row.2 == Forwarding::Multicast && overlaps(row.1)) {
             return;
         }
         let untried = self.pit.slots().filter(|&slot| {

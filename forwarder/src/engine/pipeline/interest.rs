@@ -31,6 +31,9 @@ impl Engine {
         if scope.is_cached()
             && let Some(entry) = self.caching.store.lookup(self.now, interest, name)
         {
+            if self.recording.is_some() && scope == Scope::Global {
+                self.record_hit(arrival, interest, entry);
+            }
             self.on_cache_hit(arrival, interest, name, entry, out);
             return Ok(());
         }

@@ -9,7 +9,7 @@ pub(in crate::engine) struct DeadNonces {
     members: HashSet<u64>,
     /// Oldest first, each with the time at which it is forgotten.
     queue: VecDeque<(Time, u64)>,
-    limit: usize,
+    pub limit: usize,
 }
 
 #[inline]

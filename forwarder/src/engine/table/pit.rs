@@ -169,6 +169,10 @@ impl Pit {
         }
     }
 
+    pub fn set_limits(&mut self, limits: &Limits) {
+        (self.interest_limit, self.byte_limit) = (limits.pit, limits.pit_bytes);
+    }
+
     pub fn len(&self) -> usize {
         self.entries.len() - self.free.len()
     }

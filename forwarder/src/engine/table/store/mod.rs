@@ -140,6 +140,11 @@ impl Store {
     }
 
     #[inline]
+    pub fn name_bytes(&self, id: EntryId) -> &[u8] {
+        self.entries[id.index()].name()
+    }
+
+    #[inline]
     pub fn count_hit(&mut self, id: EntryId) {
         let entry = &mut self.entries[id.index()];
         entry.hits = entry.hits.saturating_add(1);

@@ -1,5 +1,7 @@
 //! `cairn status`
 
+mod watch;
+
 use std::time::Duration;
 
 use anyhow::Result;
@@ -12,6 +14,9 @@ use crate::target::{self, Target};
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// Keep showing it, with rates and plots, anew after every so many seconds
+    #[arg(long, value_name = "SECONDS", num_args = 0..=1, default_missing_value = "1", value_parser = watch::period)]
+    watch: Option<Duration>,
     #[command(flatten)]
     target: Target,
     #[command(flatten)]
@@ -19,6 +24,9 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> Result<()> {
+    if let Some(period) = args.watch {
+        return watch::run(&args.target, period, args.format).await;
+    }
     let status = target::status(&mut args.target.connect().await?).await?;
     args.format.print(&status, || describe(&status))
 }
@@ -87,5 +95,31 @@ fn describe(status: &Status) -> String {
         ("congestion", format!("{} packets marked", status.congestion_marks)),
         ("dropped", if drops.is_empty() { "nothing".to_owned() } else { drops.join(", ") }),
     ];
-    rows.map(|(label, text)| format!("{label:12}{}", printable(&text))).join("\n")
+    let rows = rows.into_iter().chain(host_rows(status));
+    rows.map(|(label, text)| format!("{label:12}{}", printable(&text)))
+        .collect::<Vec<_>>()
+        .join("\n")
+}
+
+/// Only those that have something to say.
+fn host_rows(Status { host, .. }: &Status) -> impl Iterator<Item = (&'static str, String)> {
+    let own = &host.reloads;
+    let error = own.error.as_ref().map(|why| format!("; the last was refused: {why}"));
+    let waiting = (!own.need_restart.is_empty())
+        .then(|| format!("; waiting for a restart: {}", own.need_restart.join(", ")));
+    let reloads = (own.applied + own.refused > 0).then(|| {
+        format!(
+            "{} applied, {} refused{}{}",
+            own.applied,
+            own.refused,
+            error.unwrap_or_default(),
+            waiting.unwrap_or_default()
+        )
+    });
+    let record = host
+        .record
+        .as_ref()
+        .map(|own| format!("{} requests to {}; {} lost", own.written, own.path, own.lost));
+    let rows = [("page", host.metrics.clone()), ("recorded", record), ("reloads", reloads)];
+    rows.into_iter().filter_map(|(label, text)| Some((label, text?)))
 }

@@ -1,19 +1,21 @@
-//! `cairn run`
+//! The flags of `cairn run`, and the configuration that they make together with the file.
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
 use cairn_forwarder::engine::GenerationSize;
-use cairn_forwarder::{Config, FileError, RouteConfig, read_script, read_toml};
+use cairn_forwarder::{
+    Config, FileError, LogFormat, LogLevel, RouteConfig, read_script, read_toml,
+};
 use cairn_strategies::{Capacity, Registry, Spec};
+use serde::de::{DeserializeOwned, IntoDeserializer};
 
-use crate::{output, signal};
-
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone)]
 #[command(
     after_help = "With no address, cairn listens where NFD does: /run/nfd/nfd.sock, and port \
-    6363 for UDP and TCP. With any address, it listens only there. Flags override the file."
+    6363 for UDP and TCP. With any address, it listens only there. Flags override the file. \
+    SIGHUP reloads the file and the scripts."
 )]
 pub struct Args {
     /// Read a TOML configuration
@@ -21,7 +23,7 @@ pub struct Args {
     config: Option<PathBuf>,
     /// Check the configuration and exit
     #[arg(long)]
-    check: bool,
+    pub(super) check: bool,
     /// Listen for applications on this Unix socket
     #[arg(long, value_name = "PATH")]
     unix: Option<PathBuf>,
@@ -49,48 +51,48 @@ pub struct Args {
     /// Report to the controller that has this key, and follow its orders
     #[arg(long, value_name = "FILE")]
     controller_key: Option<PathBuf>,
-    /// This router's name for the controller [default: the host's, with the socket if it is not NFD's]
+    /// This router's name, for the controller and in a trace [default: the host's, with the socket if it is not NFD's]
     #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
     name: Option<String>,
+    /// Serve Prometheus metrics and a status page over HTTP, as on 127.0.0.1:9363
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    metrics: Option<SocketAddr>,
+    /// Record the requests as a rotating trace, which `cairn sim --trace` replays
+    #[arg(long, value_name = "FILE")]
+    record: Option<PathBuf>,
+    /// off, error, warn, info, debug or trace [default: info]
+    #[arg(long, value_name = "LEVEL", env = "CAIRN_LOG", hide_env_values = true, value_parser = word::<LogLevel>)]
+    log_level: Option<LogLevel>,
+    /// text or json [default: text]
+    #[arg(long, value_name = "FORMAT", value_parser = word::<LogFormat>)]
+    log_format: Option<LogFormat>,
     /// Make random choices repeat; for experiments only
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
     /// Stop when standard input ends, so as not to outlive a parent
     #[arg(long, hide = true)]
-    exit_with_stdin: bool,
+    pub(super) exit_with_stdin: bool,
 }
 
 fn address(text: &str) -> Result<SocketAddr, &'static str> {
     text.parse().map_err(|_| "give an IP address and a port, as in 0.0.0.0:6363 or [::1]:6363")
 }
 
-pub async fn run(args: Args, registry: Registry) -> Result<()> {
-    let (check, exit_with_stdin) = (args.check, args.exit_with_stdin);
-    let config = args.into_config(&registry)?;
-    if check {
-        return output::line("the configuration is valid");
-    }
-    output::start_logging();
-    // Each connection takes a descriptor. Failing this, the face limit is just reached sooner.
-    let _ = rlimit::increase_nofile_limit(u64::MAX);
-    let signalled = signal::stop_requested()?;
-    let stop = async {
-        tokio::select! {
-            () = signalled => {}
-            () = signal::stdin_ended(), if exit_with_stdin => {}
-        }
-    };
-    Ok(cairn_forwarder::run(&config, registry, stop).await?)
+/// Reads a word as the configuration file's key would be read.
+fn word<T: DeserializeOwned>(text: &str) -> Result<T, serde::de::value::Error> {
+    T::deserialize(text.to_lowercase().into_deserializer())
 }
 
 impl Args {
-    fn into_config(self, registry: &Registry) -> Result<Config> {
+    pub(super) fn into_config(self, registry: &Registry) -> Result<Config> {
         let mut config = Config::default();
         if let Some(path) = &self.config {
             config = read_toml(path)?;
             // A path in the file starts from the file's folder.
             let key = config.controller.key.take().filter(|_| self.controller_key.is_none());
             config.controller.key = key.map(|key| path.with_file_name("").join(key));
+            config.record.path =
+                config.record.path.take().map(|own| path.with_file_name("").join(own));
             config.cache.strategy.take_if(|_| self.strategy.is_some());
             config
                 .read_scripts(path.parent().unwrap_or(Path::new("")))
@@ -117,7 +119,11 @@ impl Args {
         config.routes.extend(self.route);
         config.cache.strategy = strategy.or(config.cache.strategy);
         config.cache.eviction = self.eviction.or(config.cache.eviction);
-        config.cache.size = self.cache.unwrap_or(config.cache.size);
+        config.cache.size = self.cache.or(config.cache.size);
+        config.metrics.listen = self.metrics.or(config.metrics.listen);
+        config.record.path = self.record.or(config.record.path);
+        config.log.level = self.log_level.unwrap_or(config.log.level);
+        config.log.format = self.log_format.unwrap_or(config.log.format);
         config.coding.generation = self.generation.unwrap_or(config.coding.generation);
         config.controller.key = self.controller_key.or(config.controller.key);
         config.controller.name = self.name.or(config.controller.name);

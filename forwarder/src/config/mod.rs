@@ -1,5 +1,10 @@
 //! The configuration of `cairn run`.
 
+mod access;
+mod choices;
+mod resolved;
+mod watch;
+
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
@@ -10,18 +15,17 @@ use cairn_tlv::management::{DEFAULT_SOCKET, Persistency, face_flags, route_flags
 use cairn_tlv::{FaceUri, MAX_PACKET, NameBuf, Protocol};
 use serde::Deserialize;
 
+use self::access::AccessConfig;
+pub(crate) use self::access::Managers;
+pub(crate) use self::choices::Choices;
+pub use self::resolved::Resolved;
+use self::watch::MetricsConfig;
+pub(crate) use self::watch::RecordConfig;
+pub use self::watch::{LogConfig, LogFormat, LogLevel};
 use crate::engine::{
-    Engine, EngineSetup, FaceId, FaceKind, FaceSettings, Forwarding, GenerationSize, Limits,
-    Membership, Route,
+    Engine, FaceId, FaceKind, FaceSettings, Forwarding, GenerationSize, Limits, Membership, Route,
 };
 use crate::{FileError, read_script, read_text};
-
-/// The choices in NFD's stock configuration, on which applications rely.
-const NFD_FORWARDING: [(&[&str], Forwarding); 3] = [
-    (&["localhost"], Forwarding::Multicast),
-    (&["localhost", "nfd"], Forwarding::BestRoute),
-    (&["ndn", "broadcast"], Forwarding::Multicast),
-];
 
 /// Everything that a forwarder starts with. The fields mirror the TOML file.
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -42,6 +46,10 @@ pub struct Config {
     #[serde(rename = "route")]
     pub routes: Vec<RouteConfig>,
     pub limits: Limits,
+    pub access: AccessConfig,
+    pub log: LogConfig,
+    pub metrics: MetricsConfig,
+    pub record: RecordConfig,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
@@ -65,7 +73,7 @@ impl Listen {
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct CacheConfig {
-    pub size: Capacity,
+    pub size: Option<Capacity>,
     pub strategy: Option<Spec>,
     pub eviction: Option<String>,
 }
@@ -77,7 +85,7 @@ pub struct CodingConfig {
     pub generation: GenerationSize,
 }
 
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ControllerConfig {
@@ -119,6 +127,13 @@ impl FaceConfig {
         }
         if self.signals == Some(false) {
             settings.flags |= face_flags::NO_SIGNALS;
+        }
+    }
+
+    pub(crate) fn undo(&self, settings: &mut FaceSettings) {
+        settings.mtu = self.mtu.map_or(settings.mtu, |_| MAX_PACKET);
+        if self.signals == Some(false) {
+            settings.flags &= !face_flags::NO_SIGNALS;
         }
     }
 }
@@ -171,65 +186,35 @@ impl Config {
 
     /// Checks all that can be checked without touching the network. The error names the key.
     pub fn check(&self, registry: &Registry) -> Result<(), String> {
-        self.build_engine(registry).map(drop)
+        self.check_faces_and_routes()?;
+        self.record.check(&self.recorded_node())?;
+        self.access.managers()?;
+        Choices::new(&self.blank_engine(registry)?, (&Self::default(), self), registry).map(drop)
     }
 
-    /// An engine with this cache and these choices, and no faces yet.
-    pub(crate) fn build_engine(&self, registry: &Registry) -> Result<Engine, String> {
-        self.check_faces_and_routes()?;
-        let root = self.cache.strategy.clone().unwrap_or_else(Registry::default_strategy);
-        let root = registry.build(&root).map_err(|error| format!("cache.strategy: {error}"))?;
-        let eviction = self.cache.eviction.as_ref().map(|name| registry.eviction(name));
-        let mut setup =
-            EngineSetup::new(root, self.cache.size, self.seed.unwrap_or_else(rand::random));
-        setup.hash_key = self.seed.unwrap_or_else(rand::random);
-        setup.eviction =
-            eviction.transpose().map_err(|error| format!("cache.eviction: {error}"))?;
-        setup.limits = self.limits.clone();
-        setup.generation = self.coding.generation;
-        (setup.membership, setup.session) = (self.membership()?, rand::random());
-        setup.regions = self.regions.clone();
-        let mut engine = Engine::new(setup);
-        for (prefix, forwarding) in NFD_FORWARDING {
-            engine
-                .set_forwarding(NameBuf::of(prefix), forwarding)
-                .map_err(|error| error.to_string())?;
-        }
-        for (index, PrefixConfig { name, strategy, forwarding }) in self.prefixes.iter().enumerate()
-        {
-            let place = |error: &dyn std::fmt::Display| format!("prefix {name}: {error}");
-            if self.prefixes[..index].iter().any(|earlier| earlier.name == *name) {
-                return Err(place(&"it is listed twice; merge the two tables"));
-            }
-            if let Some(spec) = strategy {
-                if name.as_name().is_empty() {
-                    return Err(place(&"the root's strategy belongs in cache.strategy"));
-                }
-                let built = registry.build(spec).map_err(|error| place(&error))?;
-                engine.set_strategy(name.clone(), built).map_err(|error| place(&error))?;
-            }
-            if let Some(forwarding) = *forwarding {
-                engine.set_forwarding(name.clone(), forwarding).map_err(|error| place(&error))?;
-            }
-        }
-        Ok(engine)
+    /// The node that a recorded trace names.
+    pub(crate) fn recorded_node(&self) -> String {
+        self.record.node.clone().unwrap_or_else(|| self.router_name())
+    }
+
+    fn router_name(&self) -> String {
+        // Several routers on one host differ in their sockets.
+        self.controller.name.clone().unwrap_or_else(|| {
+            let host = rustix::system::uname().nodename().to_string_lossy().into_owned();
+            let socket = self.listen.unix.as_ref().filter(|path| *path != DEFAULT_SOCKET);
+            host + &socket.map(|path| format!(":{}", path.display())).unwrap_or_default()
+        })
     }
 
     fn membership(&self) -> Result<Option<Membership>, String> {
         let Some(path) = &self.controller.key else { return Ok(None) };
         let key = read_key(path).map_err(|error| format!("controller.key: {error}"))?;
-        // Several routers on one host differ in their sockets.
-        let name = self.controller.name.clone().unwrap_or_else(|| {
-            let host = std::fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_default();
-            let socket = self.listen.unix.as_ref().filter(|path| *path != DEFAULT_SOCKET);
-            host.trim().to_owned()
-                + &socket.map(|path| format!(":{}", path.display())).unwrap_or_default()
-        });
+        let name = self.router_name();
         check_router_name(&name).map_err(|error| format!("controller.name: {error}"))?;
         Ok(Some(Membership { name, key }))
     }
 
-    fn check_faces_and_routes(&self) -> Result<(), String> {
+    pub(crate) fn check_faces_and_routes(&self) -> Result<(), String> {
         for FaceConfig { uri, mtu, .. } in &self.faces {
             match mtu {
                 Some(_) if uri.protocol() != Protocol::Udp => {

@@ -1,0 +1,183 @@
+//! Brings an engine's cache, limits and per-prefix choices in line with a configuration.
+
+use cairn_strategies::{Built, Capacity, EvictionKind, Registry, Spec};
+use cairn_tlv::NameBuf;
+
+use super::{Config, PrefixConfig};
+use crate::engine::{Engine, EngineSetup, Forwarding, Limits, MAX_CHOICES, Refusal};
+
+/// The choices in NFD's stock configuration, on which applications rely.
+const STOCK_FORWARDING: [(&[&str], Forwarding); 4] = [
+    (&[], Forwarding::BestRoute),
+    (&["localhost"], Forwarding::Multicast),
+    (&["localhost", "nfd"], Forwarding::BestRoute),
+    (&["ndn", "broadcast"], Forwarding::Multicast),
+];
+
+/// Changes that have been checked against an engine. They cover what the configuration states or
+/// stated before, so what was set by a command and is in neither stays.
+pub(crate) struct Choices {
+    /// `None` unsets.
+    strategies: Vec<(NameBuf, Option<Built>)>,
+    forwarding: Vec<(NameBuf, Option<Forwarding>)>,
+    eviction: Option<Option<EvictionKind>>,
+    capacity: Option<Capacity>,
+    limits: Limits,
+    regions: Vec<NameBuf>,
+}
+
+impl Config {
+    /// An engine with none of the choices yet, and no faces.
+    pub(crate) fn blank_engine(&self, registry: &Registry) -> Result<Engine, String> {
+        let root =
+            registry.build(&Registry::default_strategy()).map_err(|error| error.to_string())?;
+        let mut setup =
+            EngineSetup::new(root, Capacity::default(), self.seed.unwrap_or_else(rand::random));
+        setup.hash_key = self.seed.unwrap_or_else(rand::random);
+        setup.generation = self.coding.generation;
+        (setup.membership, setup.session) = (self.membership()?, rand::random());
+        let mut engine = Engine::new(setup);
+        for (prefix, forwarding) in STOCK_FORWARDING {
+            engine
+                .set_forwarding(NameBuf::of(prefix), forwarding)
+                .map_err(|error| error.to_string())?;
+        }
+        Ok(engine)
+    }
+
+    fn check_prefixes(&self) -> Result<(), String> {
+        let mut seen = hashbrown::HashSet::new();
+        self.prefixes.iter().try_for_each(|PrefixConfig { name, strategy, .. }| {
+            let fault = if !seen.insert(name) {
+                Some("it is listed twice; merge the two tables".to_owned())
+            } else if strategy.is_some() && name.as_name().is_empty() {
+                Some("the root's strategy belongs in cache.strategy".to_owned())
+            } else {
+                Engine::check_prefix(name).err().map(|refusal| refusal.to_string())
+            };
+            fault.map_or(Ok(()), |fault| Err(format!("prefix {name}: {fault}")))
+        })
+    }
+
+    fn strategies(&self) -> Vec<(NameBuf, Spec)> {
+        let by_prefix =
+            self.prefixes.iter().filter_map(|own| Some((own.name.clone(), own.strategy.clone()?)));
+        self.cache
+            .strategy
+            .iter()
+            .map(|root| (NameBuf::default(), root.clone()))
+            .chain(by_prefix)
+            .collect()
+    }
+
+    fn forwarding(&self) -> Vec<(NameBuf, Forwarding)> {
+        self.prefixes.iter().filter_map(|own| Some((own.name.clone(), own.forwarding?))).collect()
+    }
+}
+
+impl Choices {
+    pub fn new(
+        engine: &Engine,
+        (old, new): (&Config, &Config),
+        registry: &Registry,
+    ) -> Result<Self, String> {
+        new.check_prefixes()?;
+        let mut strategies = Vec::new();
+        for (prefix, spec) in changes(old.strategies(), new.strategies())? {
+            let is_root = prefix.as_name().is_empty();
+            let built =
+                spec.or(is_root.then(Registry::default_strategy)).map(|spec| registry.build(&spec));
+            let built = built.transpose().map_err(|error| match is_root {
+                true => format!("cache.strategy: {error}"),
+                false => format!("prefix {prefix}: {error}"),
+            })?;
+            // One that stays as it is keeps what it has learned.
+            if built.as_ref().map(|built| &built.spec) != engine.strategy_at(prefix.as_name()) {
+                strategies.push((prefix, built));
+            }
+        }
+        let stock = |prefix: &NameBuf| {
+            STOCK_FORWARDING.iter().find(|row| NameBuf::of(row.0) == *prefix).map(|row| row.1)
+        };
+        let mut forwarding = changes(old.forwarding(), new.forwarding())?;
+        forwarding.iter_mut().for_each(|(prefix, choice)| *choice = choice.or(stock(prefix)));
+        let eviction = new.cache.eviction.as_ref().map(|name| registry.eviction(name));
+        let eviction = eviction.transpose().map_err(|error| format!("cache.eviction: {error}"))?;
+        let mut choices = Self {
+            strategies,
+            forwarding,
+            eviction: (eviction.is_some() || old.cache.eviction.is_some()).then_some(eviction),
+            capacity: new.cache.size.or(old.cache.size.map(|_| Capacity::default())),
+            limits: new.limits.clone(),
+            regions: new.regions.clone(),
+        };
+        choices.check_room(engine).map_err(|refusal| refusal.to_string())?;
+        // What makes room comes first, and the controlled strategy after the one that it succeeds.
+        choices.strategies.sort_by_key(|own| own.1.as_ref().map(|built| built.controlled));
+        choices.forwarding.sort_by_key(|own| own.1.is_some());
+        Ok(choices)
+    }
+
+    /// [`Choices::new`] has ruled out every refusal.
+    pub fn apply(self, engine: &mut Engine) -> Result<(), Refusal> {
+        engine.set_limits(self.limits);
+        engine.set_regions(self.regions);
+        self.eviction.into_iter().for_each(|eviction| engine.set_eviction(eviction));
+        for (prefix, built) in self.strategies {
+            match built {
+                Some(built) => engine.set_strategy(prefix, built)?,
+                None => engine.unset_strategy(prefix.as_name())?,
+            }
+        }
+        self.capacity.into_iter().for_each(|capacity| engine.set_capacity(capacity));
+        self.forwarding.into_iter().try_for_each(|(prefix, choice)| match choice {
+            Some(choice) => engine.set_forwarding(prefix, choice),
+            None => engine.unset_forwarding(prefix.as_name()),
+        })
+    }
+
+    fn check_room(&self, engine: &Engine) -> Result<(), Refusal> {
+        fn count_after<T>(
+            present: impl Iterator<Item = NameBuf>,
+            changes: &[(NameBuf, Option<T>)],
+        ) -> usize {
+            let untouched = present.filter(|prefix| changes.iter().all(|own| own.0 != *prefix));
+            untouched.count() + changes.iter().filter(|own| own.1.is_some()).count()
+        }
+        let strategies =
+            count_after(engine.strategies().into_iter().map(|own| own.prefix), &self.strategies);
+        let forwarding = count_after(
+            engine.forwarding_choices().into_iter().map(|own| own.0.to_buf()),
+            &self.forwarding,
+        );
+        let controlled: Vec<_> = (self.strategies.iter())
+            .map(|(prefix, built)| {
+                (prefix.clone(), built.as_ref().filter(|built| built.controlled))
+            })
+            .collect();
+        if strategies.max(forwarding) > MAX_CHOICES {
+            Err(Refusal::ChoicesFull)
+        } else if count_after(
+            engine.controlled_prefix().map(|own| own.to_buf()).into_iter(),
+            &controlled,
+        ) > 1
+        {
+            Err(Refusal::SecondControlled)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// All that is stated now, and `None` for each prefix that no longer is.
+fn changes<T>(
+    old: Vec<(NameBuf, T)>,
+    new: Vec<(NameBuf, T)>,
+) -> Result<Vec<(NameBuf, Option<T>)>, String> {
+    if new.len() > MAX_CHOICES {
+        return Err(Refusal::ChoicesFull.to_string());
+    }
+    let gone = old.into_iter().filter(|own| new.iter().all(|kept| kept.0 != own.0));
+    let gone: Vec<_> = gone.map(|own| (own.0, None)).collect();
+    Ok(new.into_iter().map(|own| (own.0, Some(own.1))).chain(gone).collect())
+}
