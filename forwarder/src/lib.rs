@@ -16,6 +16,7 @@ pub use config::{
     Config, FaceConfig, LogConfig, LogFormat, LogLevel, Resolved, RouteConfig, read_key,
 };
 pub use faces::Forwarder;
+pub use management::Management;
 pub use recorder::TRACE_HEADER;
 pub use status::{CacheStatus, Status};
 pub use text_file::{FileError, detect_encoding, line_at, read_script, read_text, read_toml};

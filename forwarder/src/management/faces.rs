@@ -12,7 +12,7 @@ const KNOWN_FLAGS: u64 =
     face_flags::LOCAL_FIELDS | face_flags::CONGESTION_MARKING | face_flags::NO_SIGNALS;
 
 /// A face that the driver should open.
-pub(crate) struct FaceRequest {
+pub struct FaceRequest {
     pub remote: Endpoint,
     pub settings: FaceSettings,
 }

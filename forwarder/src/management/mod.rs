@@ -28,13 +28,13 @@ use crate::status::HostStatus;
 /// A reply repeats the name and then the parameters, and must still fit one packet.
 const LONGEST_NAME: usize = 4000;
 
-pub(crate) struct Management {
+pub struct Management {
     pub face: FaceId,
     /// The URIs on which the forwarder listens.
     pub channels: Vec<String>,
     pub host: HostStatus,
     /// `None` if anyone may manage.
-    pub managers: Option<Managers>,
+    pub(crate) managers: Option<Managers>,
     pub registry: Registry,
     /// In Unix milliseconds.
     started: u64,
@@ -107,7 +107,13 @@ impl Management {
         None
     }
 
-    pub fn reply(&self, engine: &mut Engine, name: Name<'_>, outcome: Outcome, out: &mut Outbox) {
+    pub(crate) fn reply(
+        &self,
+        engine: &mut Engine,
+        name: Name<'_>,
+        outcome: Outcome,
+        out: &mut Outbox,
+    ) {
         let response = match outcome {
             Ok(body) => Response { code: 200, text: "OK".to_owned(), body: Some(body) },
             Err(Failure { code, text, body }) => {

@@ -154,6 +154,11 @@ fn detect(lines: &mut Lines, columns: &Columns) -> Result<Format> {
             Ok((places, headless)) => {
                 lines.held = headless;
                 let recorded = recorded::locate(&row).filter(|_| !columns.are_chosen());
+                if recorded.is_some() && places[1].is_none() {
+                    return Err(
+                        lines.fault("this recorded trace has lost its node column; put it back")
+                    );
+                }
                 return Ok(Format::Csv { fields, places, recorded, width: row.len() });
             }
             Err(message) => {
