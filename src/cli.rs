@@ -9,7 +9,7 @@ use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::{
-    cache, config, controller, demo, experiment, face, get, manual, output, ping, plan, put,
+    bench, cache, config, controller, demo, experiment, face, get, manual, output, ping, plan, put,
     report, route, run, signal, status, strategies,
 };
 
@@ -55,6 +55,8 @@ enum Command {
     Plan(plan::Args),
     /// Show saved results, and join those of several shards
     Report(report::Args),
+    /// Measure a running forwarder, cairn or NFD, against the kernel's floor
+    Bench(bench::Args),
     /// Print the completions for a shell
     Completions(manual::CompletionArgs),
     /// Write the man pages
@@ -81,6 +83,7 @@ impl Command {
             Self::Emulate(args) => experiment::run(args, experiment::emulator()?, registry).await,
             Self::Plan(args) => plan::run(args),
             Self::Report(args) => report::run(args),
+            Self::Bench(args) => bench::run(args).await,
             Self::Completions(args) => manual::print_completions(args, Cli::command()),
             Self::Manual(args) => manual::write_pages(args, Cli::command()),
         }

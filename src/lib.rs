@@ -26,6 +26,7 @@
 
 #![warn(missing_docs)]
 
+mod bench;
 mod cache;
 mod cli;
 mod config;

@@ -78,12 +78,21 @@ impl Connection {
             timeout(PATIENCE, connect(address)).await.unwrap_or_else(|late| Err(late.into()));
         let stream =
             stream.map_err(|cause| Error::Unreachable { address: address.to_string(), cause })?;
-        Ok(Self {
+        Ok(Self::over(stream))
+    }
+
+    /// For a caller that has a use of its own for the socket.
+    pub fn over_unix(stream: UnixStream) -> Self {
+        Self::over(Box::new(stream))
+    }
+
+    fn over(stream: Box<dyn Duplex>) -> Self {
+        Self {
             stream,
             received: BytesMut::new(),
             deframer: Deframer::default(),
             outgoing: Vec::new(),
-        })
+        }
     }
 
     pub async fn flush(&mut self) -> Result<(), Error> {

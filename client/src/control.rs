@@ -3,7 +3,7 @@
 use cairn_tlv::management::{self, Parameters, Persistency, Record, Response, origin};
 use cairn_tlv::{Data, Endpoint, InterestBuilder, Name, NameBuf};
 
-use crate::{Connection, Error, unix_millis};
+use crate::{Connection, Error};
 
 /// A million routes take about a tenth of this.
 const MAX_DATASET: usize = 512 << 20;
@@ -21,7 +21,9 @@ impl Connection {
     ) -> Result<Parameters, Error> {
         let name = management::name(path).with(parameters.encode());
         let command = InterestBuilder::new(name.as_name(), rand::random()).must_be_fresh(true);
-        let reply = self.ask(path, &command.build_signed(unix_millis(), rand::random())).await?;
+        let reply = self
+            .ask(path, &command.build_signed(management::unix_millis(), rand::random()))
+            .await?;
         let response = Data::decode(&reply).and_then(|data| Response::decode(data.content));
         match response.map_err(|_| unreadable(name.as_name()))? {
             Response { code: 200, body, .. } => Ok(body.unwrap_or_default()),

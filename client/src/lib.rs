@@ -17,8 +17,3 @@ pub use discovery::{Discovered, discover};
 pub use error::Error;
 pub use fetch::{Fetched, fetch};
 pub use publish::Publication;
-
-fn unix_millis() -> u64 {
-    let since = std::time::SystemTime::now().duration_since(std::time::UNIX_EPOCH);
-    since.map_or(0, |since| since.as_millis() as u64)
-}

@@ -5,10 +5,11 @@ use std::io;
 use std::os::unix::fs::FileExt;
 use std::time::SystemTime;
 
+use cairn_tlv::management::unix_millis;
 use cairn_tlv::{Component, DataBuilder, Interest, MAX_PACKET, NameBuf};
 
+use crate::Error;
 use crate::discovery::metadata_name;
-use crate::{Error, unix_millis};
 
 /// Short, so that a new version is found at once.
 const METADATA_FRESHNESS_MILLIS: u64 = 10;

@@ -15,7 +15,7 @@ mod text_file;
 pub use config::{
     Config, FaceConfig, LogConfig, LogFormat, LogLevel, Resolved, RouteConfig, read_key,
 };
-pub use faces::Forwarder;
+pub use faces::{Forwarder, udp_batch};
 pub use management::Management;
 pub use recorder::TRACE_HEADER;
 pub use status::{CacheStatus, Status};

@@ -45,6 +45,8 @@ pub struct HostStatus {
     pub metrics: Option<String>,
     pub reloads: ReloadStatus,
     pub record: Option<RecordStatus>,
+    /// Those that each worker has been given, if there are several.
+    pub worker_packets: Vec<u64>,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -112,7 +114,7 @@ pub struct SignalStatus {
 impl Status {
     pub fn of(engine: &Engine, listening: Vec<String>) -> Self {
         let (counters, (received, sent)) = (engine.counters(), engine.traffic());
-        let (cache, capacity) = (engine.cache(), engine.cache().capacity());
+        let (load, capacity) = (engine.load(), engine.cache().capacity());
         let in_bytes = matches!(capacity, Capacity::Bytes(_));
         Self {
             version: env!("CARGO_PKG_VERSION").to_owned(),
@@ -125,7 +127,7 @@ impl Status {
             received,
             sent,
             pit: PitStatus {
-                entries: engine.pit_len(),
+                entries: load.pending,
                 satisfied: counters.satisfied,
                 unsatisfied: counters.unsatisfied,
                 aggregated: counters.aggregated,
@@ -133,8 +135,8 @@ impl Status {
             },
             cache: CacheStatus {
                 counters: engine.cache_counters(),
-                entries: cache.count(),
-                bytes: cache.bytes(),
+                entries: load.cached,
+                bytes: load.cached_bytes,
                 max_entries: (!in_bytes).then_some(capacity.units()),
                 max_bytes: in_bytes.then_some(capacity.units()),
                 eviction: engine.eviction().name.to_owned(),
@@ -142,15 +144,15 @@ impl Status {
                 serves: engine.cache_flags() & cache_flags::SERVE != 0,
                 strategies: engine.strategies(),
                 trouble: engine.strategy_faults().clone(),
-                pinned: engine.pinned(),
+                pinned: load.pinned,
                 pins: engine.pins(),
                 prefetch: engine.prefetch_status(),
             },
             coding: CodingStatus {
                 counters: counters.coding,
                 generation_size: engine.generation_size(),
-                generations: engine.coding_load().0,
-                bytes: engine.coding_load().1,
+                generations: load.generations,
+                bytes: load.coding_bytes,
             },
             controller: engine.agent_status(),
             signals: SignalStatus {

@@ -23,11 +23,11 @@ fn seeds() -> impl Iterator<Item = Vec<u8>> {
     let (content, mut demand) = (name("/a/b"), Vec::new());
     control::put_demand(
         &mut demand,
-        [(content.as_name(), Demand { requests: 9, ..Demand::default() })].into_iter(),
+        [(content.as_name(), Demand { interests: 9, ..Demand::default() })].into_iter(),
     );
     let directive = Directive { pin: 9, ..Directive::default() };
     let orders = Orders {
-        labels: Some(control::put_names([content.as_name()].into_iter()).into()),
+        labels: Some(control::put_names([content.as_name()]).into()),
         directives: control::put_directives([(content.as_name(), &directive)].into_iter()).into(),
         neighbours: vec!["r1".to_owned()],
         steps: vec![Step {

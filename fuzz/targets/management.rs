@@ -52,7 +52,7 @@ fn play(input: &[u8]) {
         let command =
             management::name(PATHS.split(' ').cycle().nth(choice).unwrap()).with(argument);
         for (_, frame) in rig.send(2, &InterestBuilder::new(command.as_name(), nonce).build()) {
-            served.handle(&mut rig.engine, &frame, 0, &mut Outbox::default());
+            served.handle(&mut rig.engine, &mut [], &frame, 0, &mut Outbox::default());
         }
         rig.send(0, &interest("/a/b", nonce));
         rig.send(1, &cairn_fuzz::data("/a/b"));

@@ -7,6 +7,7 @@
 //! This crate is an internal part of `cairn-ndn`; only what that crate re-exports is a supported
 //! interface.
 
+pub mod bench;
 mod emulate;
 mod error;
 mod experiment;

@@ -54,6 +54,9 @@ pub struct Args {
     /// This router's name, for the controller and in a trace [default: the host's, with the socket if it is not NFD's]
     #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
     name: Option<String>,
+    /// Share the work among this many threads, 1 to 64 [default: 1]
+    #[arg(long, value_name = "N")]
+    workers: Option<usize>,
     /// Serve Prometheus metrics and a status page over HTTP, as on 127.0.0.1:9363
     #[arg(long, value_name = "ADDR", value_parser = address)]
     metrics: Option<SocketAddr>,
@@ -127,6 +130,7 @@ impl Args {
         config.coding.generation = self.generation.unwrap_or(config.coding.generation);
         config.controller.key = self.controller_key.or(config.controller.key);
         config.controller.name = self.name.or(config.controller.name);
+        config.workers = self.workers.or(config.workers);
         config.seed = self.seed.or(config.seed);
         config.check(registry).map_err(anyhow::Error::msg)?;
         Ok(config)

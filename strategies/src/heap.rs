@@ -32,6 +32,11 @@ impl<K: Ord + Copy> SlotHeap<K> {
         self.place(slot).map(|place| self.nodes[place].0)
     }
 
+    /// The members lie at the places from 0 up, in no set order.
+    pub fn slot_at(&self, place: usize) -> Option<u32> {
+        self.nodes.get(place).map(|node| node.1)
+    }
+
     /// Adds a slot, or gives it a new key.
     #[inline]
     pub fn set(&mut self, slot: u32, key: K) {

@@ -1,13 +1,6 @@
-use cairn_lab::Router;
 use cairn_tlv::{DataBuilder, InterestBuilder};
 
 use crate::support::*;
-
-fn resident_bytes(router: &Router) -> u64 {
-    let status = std::fs::read_to_string(format!("/proc/{}/status", router.process_id())).unwrap();
-    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap();
-    line.trim_end_matches("kB").trim().parse::<u64>().unwrap() * 1024
-}
 
 /// Each packet is a content of its own, so that few prefixes are shared.
 #[tokio::test]
@@ -16,7 +9,7 @@ async fn a_million_packets_cost_under_300_bytes_each_beyond_their_size() {
     const BATCH: u64 = 1000;
     let mut network = network(&[&["--cache", "1000000"]]).await;
     let router = &mut network.routers[0];
-    let idle = resident_bytes(router);
+    let idle = memory(router, "VmRSS");
     let mut producer = router.connect().await.unwrap();
     producer.register(&name("/m")).await.unwrap();
     let serve = producer.serve(|interest, out| {
@@ -45,7 +38,7 @@ async fn a_million_packets_cost_under_300_bytes_each_beyond_their_size() {
         () = in_time(fill) => {}
     }
     let cache = router.status().await.unwrap().cache;
-    let overhead = (resident_bytes(router) - idle - cache.bytes) / PACKETS;
+    let overhead = (memory(router, "VmRSS") - idle - cache.bytes) / PACKETS;
     println!("idle: {idle} bytes; each packet beyond its own size: {overhead} bytes");
     assert_eq!(cache.entries as u64, PACKETS);
     assert!(idle < 20_000_000 && overhead <= 300, "idle {idle}, overhead {overhead}");

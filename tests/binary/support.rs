@@ -133,3 +133,10 @@ pub async fn start_configured(network: &mut Network, config: &str) -> std::path:
     network.start(&["--config", text(&path)]).await.unwrap();
     path
 }
+
+/// `VmRSS`, or `VmHWM` for the most that it has been.
+pub fn memory(router: &Router, field: &str) -> u64 {
+    let status = std::fs::read_to_string(format!("/proc/{}/status", router.process_id())).unwrap();
+    let line = status.lines().find(|line| line.starts_with(field)).unwrap();
+    1024 * line.split_whitespace().nth(1).unwrap().parse::<u64>().unwrap()
+}

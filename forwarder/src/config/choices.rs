@@ -27,22 +27,33 @@ pub(crate) struct Choices {
 }
 
 impl Config {
-    /// An engine with none of the choices yet, and no faces.
-    pub(crate) fn blank_engine(&self, registry: &Registry) -> Result<Engine, String> {
-        let root =
-            registry.build(&Registry::default_strategy()).map_err(|error| error.to_string())?;
-        let mut setup =
-            EngineSetup::new(root, Capacity::default(), self.seed.unwrap_or_else(rand::random));
-        setup.hash_key = self.seed.unwrap_or_else(rand::random);
-        setup.generation = self.coding.generation;
-        (setup.membership, setup.session) = (self.membership()?, rand::random());
-        let mut engine = Engine::new(setup);
+    /// An engine and its shards, with none of the choices yet, and no faces.
+    pub(crate) fn blank_engines(
+        &self,
+        registry: &Registry,
+    ) -> Result<(Engine, Vec<Engine>), String> {
+        let count = self.shards()?;
+        let [seed, hash_key] = [(); 2].map(|()| self.seed.unwrap_or_else(rand::random));
+        let blank = |number: usize| {
+            let root =
+                registry.build(&Registry::default_strategy()).map_err(|error| error.to_string())?;
+            let mut setup =
+                EngineSetup::new(root, Capacity::default(), seed.wrapping_add(number as u64));
+            (setup.hash_key, setup.generation) = (hash_key, self.coding.generation);
+            (setup.membership, setup.session) = (self.membership()?, rand::random());
+            Ok::<_, String>(Engine::new(setup))
+        };
+        let (mut engine, mut shards) =
+            (blank(0)?, (1..=count).map(blank).collect::<Result<Vec<_>, _>>()?);
+        if !shards.is_empty() {
+            engine.lead(&mut shards, registry.clone());
+        }
         for (prefix, forwarding) in STOCK_FORWARDING {
             engine
                 .set_forwarding(NameBuf::of(prefix), forwarding)
                 .map_err(|error| error.to_string())?;
         }
-        Ok(engine)
+        Ok((engine, shards))
     }
 
     fn check_prefixes(&self) -> Result<(), String> {

@@ -35,6 +35,8 @@ pub struct Config {
     pub regions: Vec<NameBuf>,
     /// Makes random choices, and the hash of names, the same on every run.
     pub seed: Option<u64>,
+    /// The threads that share the PIT and the cache; `None` for one.
+    pub workers: Option<usize>,
     pub listen: Listen,
     pub cache: CacheConfig,
     pub coding: CodingConfig,
@@ -189,7 +191,20 @@ impl Config {
         self.check_faces_and_routes()?;
         self.record.check(&self.recorded_node())?;
         self.access.managers()?;
-        Choices::new(&self.blank_engine(registry)?, (&Self::default(), self), registry).map(drop)
+        Choices::new(&self.blank_engines(registry)?.0, (&Self::default(), self), registry).map(drop)
+    }
+
+    /// The engines to have beside the one that reads the sockets.
+    fn shards(&self) -> Result<usize, String> {
+        match self.workers.unwrap_or(1) {
+            1 => Ok(0),
+            2..=64 if self.controller.key.is_some() => {
+                Err("workers: a router that reports to a controller has one; remove either"
+                    .to_owned())
+            }
+            count @ 2..=64 => Ok(count),
+            other => Err(format!("workers: {other} is out of range; give 1 to 64")),
+        }
     }
 
     /// The node that a recorded trace names.

@@ -321,6 +321,19 @@ impl Caching {
         self.hooks.exact(prefix).map(|row| &self.hooks[row].built.spec)
     }
 
+    /// Moves a shard's counts and notices here.
+    pub fn absorb(&mut self, shard: &mut Self) {
+        self.store.counters += std::mem::take(&mut shard.store.counters);
+        self.overlong_signals += std::mem::take(&mut shard.overlong_signals);
+        self.notices.absorb(&mut shard.notices);
+        let busy = shard.hooks.iter().filter(|row| row.2.hits + row.2.misses > 0);
+        let rows: Vec<_> = busy.filter_map(|row| Some((self.hooks.exact(row.1)?, row.0))).collect();
+        for (own, other) in rows {
+            self.hooks[own].hits += std::mem::take(&mut shard.hooks[other].hits);
+            self.hooks[own].misses += std::mem::take(&mut shard.hooks[other].misses);
+        }
+    }
+
     pub fn strategies(&self) -> Vec<StrategyStatus> {
         let describe = |(prefix, hook): (Name<'_>, &Hook)| StrategyStatus {
             prefix: prefix.to_buf(),

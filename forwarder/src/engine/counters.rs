@@ -69,12 +69,46 @@ pub struct Traffic {
     pub bytes: u64,
 }
 
-impl AddAssign for Traffic {
+/// Adds field by field. Leaving one out does not compile.
+macro_rules! additive {
+    ($name:ident: $($field:ident),*) => {
+        impl AddAssign for $name {
+            fn add_assign(&mut self, Self { $($field),* }: Self) {
+                $(self.$field += $field;)*
+            }
+        }
+    };
+}
+
+additive!(Traffic: interests, data, nacks, bytes);
+additive!(CacheCounters: hits, misses, hit_bytes, writes, evictions);
+additive!(CodingCounters: sent, received, innovative, decoded, bytes_sent, mismatches, fallbacks);
+additive!(Counters: satisfied, unsatisfied, aggregated, congestion_marks, signal_bytes, signals_dropped, nonces_forgotten, coding, drops);
+additive!(Load: pending, unfinished, dead_nonces, cached, cached_bytes, pinned, generations, coding_bytes);
+
+/// What the tables hold now.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Load {
+    /// PIT entries.
+    pub pending: usize,
+    /// Packets that lack fragments.
+    pub unfinished: usize,
+    pub dead_nonces: usize,
+    pub cached: usize,
+    pub cached_bytes: u64,
+    /// In the capacity's unit.
+    pub pinned: u64,
+    /// Those that are being coded or decoded, and their bytes.
+    pub generations: usize,
+    pub coding_bytes: usize,
+}
+
+#[derive(Debug, Clone, Default)]
+struct Drops([u64; REASON_NAMES.len()]);
+
+impl AddAssign for Drops {
     fn add_assign(&mut self, other: Self) {
-        self.interests += other.interests;
-        self.data += other.data;
-        self.nacks += other.nacks;
-        self.bytes += other.bytes;
+        self.0.iter_mut().zip(other.0).for_each(|(own, more)| *own += more);
     }
 }
 
@@ -123,21 +157,21 @@ pub struct Counters {
     /// Dead nonces that were forgotten early for lack of room.
     pub nonces_forgotten: u64,
     pub coding: CodingCounters,
-    drops: [u64; REASON_NAMES.len()],
+    drops: Drops,
 }
 
 impl Counters {
     #[inline]
     pub(crate) fn count_drop(&mut self, reason: DropReason) {
-        self.drops[reason as usize] += 1;
+        self.drops.0[reason as usize] += 1;
     }
 
     pub fn dropped(&self, reason: DropReason) -> u64 {
-        self.drops[reason as usize]
+        self.drops.0[reason as usize]
     }
 
     /// Each reason's name and count.
     pub fn drops(&self) -> impl Iterator<Item = (&'static str, u64)> {
-        REASON_NAMES.iter().copied().zip(self.drops)
+        REASON_NAMES.iter().copied().zip(self.drops.0)
     }
 }

@@ -25,6 +25,9 @@ pub struct Limits {
     /// The bytes that may wait for one face's reader.
     #[serde(deserialize_with = "read_amount")]
     pub queue_bytes: usize,
+    /// Past this much for all faces together, each may queue only its even share of it.
+    #[serde(deserialize_with = "read_amount")]
+    pub all_queues_bytes: usize,
     /// The bytes of the generations that are being coded or decoded.
     #[serde(deserialize_with = "read_amount")]
     pub coding_bytes: usize,
@@ -43,6 +46,7 @@ impl Default for Limits {
             reassembly: 1024,
             dead_nonces: 1_000_000,
             queue_bytes: 4 << 20,
+            all_queues_bytes: 64 << 20,
             coding_bytes: 64 << 20,
             idle_seconds: 600,
         }

@@ -17,6 +17,7 @@ mod outbox;
 mod pipeline;
 mod requests;
 mod scope;
+mod shard;
 mod standing;
 mod table;
 
@@ -33,7 +34,7 @@ use self::coding::Coder;
 pub use self::coding::GenerationSize;
 pub(crate) use self::control::MAX_CHOICES;
 pub use self::control::Refusal;
-pub use self::counters::{CacheCounters, CodingCounters, Counters, DropReason, Traffic};
+pub use self::counters::{CacheCounters, CodingCounters, Counters, DropReason, Load, Traffic};
 pub use self::face::{Credentials, Face, FaceChange, FaceId, FaceKind, FaceSettings};
 use self::face::{FaceTable, Reassembly};
 pub use self::forwarding::Forwarding;
@@ -43,10 +44,15 @@ use self::name_hash::NameHasher;
 pub use self::notices::{FaultStatus, Notice};
 pub use self::outbox::Outbox;
 pub use self::requests::{Answered, Requests};
+use self::shard::{Front, Part};
+pub use self::shard::{Parcels, Shards};
 use self::standing::Standing;
 pub use self::standing::{PinStatus, PrefetchOutcome, PrefetchStatus};
 pub use self::table::Route;
 use self::table::{DeadNonces, Pit, PrefixTable, Rib};
+
+/// The frames that a driver should show to [`Engine::prefetch`] at a time.
+pub const PREFETCHED: usize = 24;
 
 /// What an engine starts with.
 #[non_exhaustive]
@@ -110,8 +116,11 @@ pub struct Engine {
     neighbours: Neighbours,
     standing: Standing,
     counters: Counters,
-    /// While this is set, answered requests gather here, and the driver must take them.
     pub recording: Option<Requests>,
+    /// Set if this engine leads shards.
+    front: Option<Box<Front>>,
+    /// Which shard this is.
+    part: Part,
     nonces: Random,
     /// Kept between packets only for their memory.
     spare_hashes: Vec<u64>,
@@ -147,6 +156,8 @@ impl Engine {
             standing: Standing::new(&hasher),
             counters: Counters::default(),
             recording: None,
+            front: None,
+            part: Part::WHOLE,
             nonces: Random::seed_from_u64(!setup.seed),
             limits: setup.limits,
             hasher,
@@ -158,7 +169,15 @@ impl Engine {
     /// Takes one frame that arrived on a face, and appends the frames that it causes to `out`.
     pub fn handle_frame(&mut self, now: Time, from: FaceId, wire: &[u8], out: &mut Outbox) {
         self.advance(now);
-        if let Err(reason) = self.receive(from, wire, out) {
+        let received = self.receive(from, wire, |engine, _, packet, headers| {
+            engine.dispatch(from, packet, headers, out)
+        });
+        self.finish_packet(received);
+    }
+
+    #[inline]
+    fn finish_packet(&mut self, outcome: Result<(), DropReason>) {
+        if let Err(reason) = outcome {
             self.counters.count_drop(reason);
         }
         self.caching.store.finish_removals();
@@ -224,8 +243,14 @@ impl Engine {
         self.caching.notices.poll()
     }
 
-    #[inline]
-    fn receive(&mut self, from: FaceId, wire: &[u8], out: &mut Outbox) -> Result<(), DropReason> {
+    /// The link layer. `next` gets each whole packet, with its first frame and that frame's headers.
+    #[inline(always)]
+    fn receive(
+        &mut self,
+        from: FaceId,
+        wire: &[u8],
+        next: impl FnOnce(&mut Self, &[u8], &[u8], &mut Headers) -> Result<(), DropReason>,
+    ) -> Result<(), DropReason> {
         let face = self.faces.get_mut(from).ok_or(DropReason::FaceDown)?;
         face.heard(self.now, wire.len());
         let Frame { mut headers, payload } = Frame::decode(wire)?;
@@ -233,7 +258,7 @@ impl Engine {
             return Ok(());
         }
         let Some(fragment) = headers.fragment else {
-            return self.dispatch(from, payload, &mut headers, out);
+            return next(self, wire, payload, &mut headers);
         };
         if face.settings.kind.is_stream() {
             return Err(DropReason::BadFragment);
@@ -242,7 +267,12 @@ impl Engine {
         let whole = self.reassembly.add(self.now, from, piece, &mut self.counters)?;
         self.wake_by(self.reassembly.deadline());
         let Some(whole) = whole else { return Ok(()) };
-        self.dispatch(from, &whole.packet, &mut Frame::decode(&whole.first_frame)?.headers, out)
+        next(
+            self,
+            &whole.first_frame,
+            &whole.packet,
+            &mut Frame::decode(&whole.first_frame)?.headers,
+        )
     }
 
     fn dispatch(

@@ -70,6 +70,18 @@ impl Notices {
         }
     }
 
+    pub fn has_any(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
+    pub fn absorb(&mut self, shard: &mut Self) {
+        let FaultStatus { faults, fallbacks, last_fault } = std::mem::take(&mut shard.status);
+        self.status.faults += faults;
+        self.status.fallbacks += fallbacks;
+        self.status.last_fault = last_fault.or(self.status.last_fault.take());
+        shard.waiting.drain(..).for_each(|notice| self.push(notice));
+    }
+
     pub fn count_fallback(&mut self, spec: String) {
         self.status.fallbacks += 1;
         self.push(Notice::FellBack(spec));

@@ -37,6 +37,10 @@ impl Outbox {
         Some(face)
     }
 
+    pub(crate) fn push_copy(&mut self, face: FaceId, frame: &[u8]) {
+        self.push(face, |bytes| bytes.extend_from_slice(frame));
+    }
+
     /// All frames' bytes.
     #[inline]
     pub(crate) fn bytes(&self) -> &[u8] {

@@ -57,6 +57,11 @@ impl Requests {
         }
     }
 
+    pub(super) fn append(&mut self, other: &mut Self) {
+        self.rows.append(&mut other.rows);
+        self.names.append(&mut other.names);
+    }
+
     #[inline]
     fn push(&mut self, name: &[u8], answered: Answered) {
         self.rows.push((answered, name.len() as u16));
@@ -65,6 +70,12 @@ impl Requests {
 }
 
 impl Engine {
+    /// While this is on, answered requests gather in `recording`, and the driver must take them.
+    pub fn set_recording(&mut self, is_on: bool) {
+        self.recording = is_on.then(Requests::default);
+        self.replicate(move |shard, _| shard.set_recording(is_on));
+    }
+
     pub(super) fn record_hit(&mut self, arrival: &Arrival, interest: &Interest, entry: EntryId) {
         let (Some(requests), store) = (&mut self.recording, &self.caching.store) else { return };
         let answered = Answered {

@@ -18,13 +18,14 @@ impl Node {
         let (old, config) = (&self.applied.config, &mut new.config);
         let fixed = [
             ("seed", old.seed != config.seed),
+            ("workers", old.workers != config.workers),
             ("coding.generation", old.coding.generation != config.coding.generation),
             ("controller", old.controller != config.controller),
             ("log.format", old.log.format != config.log.format),
         ];
         (config.seed, config.coding, config.log.format) =
             (old.seed, old.coding.clone(), old.log.format);
-        config.controller = old.controller.clone();
+        (config.controller, config.workers) = (old.controller.clone(), old.workers);
         config.check_faces_and_routes()?;
         self.configure(new)?;
         let waiting: Vec<_> =

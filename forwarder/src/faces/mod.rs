@@ -1,4 +1,4 @@
-//! The driver behind `cairn run`: sockets and the system's clock, on one thread.
+//! The driver behind `cairn run`: sockets and the system's clock.
 //!
 //! Each socket has a task that reads a batch, feeds it to the engine and sends what comes out.
 //! Nothing is locked, spawned or timed per packet.
@@ -12,7 +12,8 @@ mod stream;
 mod transport;
 mod udp;
 #[allow(unsafe_code)]
-mod udp_batch;
+pub mod udp_batch;
+mod workers;
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -30,8 +31,8 @@ pub struct Forwarder(Shared);
 impl Forwarder {
     /// Returns once it listens. An error has the cause and the remedy.
     pub fn start(resolved: Resolved, registry: Registry) -> Result<Self, String> {
-        let engine = resolved.config.blank_engine(&registry)?;
-        let forwarder = Self(Node::start(engine, registry).map_err(|refusal| refusal.to_string())?);
+        let (engine, shards) = resolved.config.blank_engines(&registry)?;
+        let forwarder = Self(Node::start(engine, shards, registry)?);
         forwarder.0.borrow_mut().configure(resolved)?;
         Ok(forwarder)
     }

@@ -2,9 +2,11 @@
 
 use std::cell::RefCell;
 use std::rc::{Rc, Weak};
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::sync::Arc;
+use std::time::Duration;
 
 use cairn_strategies::{Registry, Time};
+use cairn_tlv::management::unix_millis;
 use slab::Slab;
 use tokio::sync::Notify;
 use tokio::task::spawn_local;
@@ -16,8 +18,9 @@ use super::log::{Throttle, report_drops, write_face_change, write_notice};
 use super::transport::{Task, Transport};
 use super::udp::Channel;
 use super::udp_batch::{Inbox, Sender};
+use super::workers::Workers;
 use crate::Resolved;
-use crate::engine::{Engine, FaceChange, FaceId, Outbox, Refusal, Requests};
+use crate::engine::{Engine, FaceChange, FaceId, Outbox};
 use crate::management::Management;
 use crate::monitor::Snapshot;
 use crate::recorder::{BATCH_BYTES, Recorder};
@@ -29,6 +32,7 @@ pub(super) struct Node {
     pub engine: Engine,
     pub management: Management,
     pub outbox: Outbox,
+    pub workers: Workers,
     /// By the slot of their face.
     transports: Vec<Option<Transport>>,
     pub channels: Slab<Channel>,
@@ -50,22 +54,29 @@ pub(super) struct Node {
     started: Instant,
     /// When the timer task will wake.
     armed: Time,
-    rearm: Rc<Notify>,
+    /// Wakes the timer task, which also takes what the workers hand back.
+    rearm: Arc<Notify>,
     me: Weak<RefCell<Self>>,
 }
 
-fn unix_millis() -> u64 {
-    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_millis() as u64)
-}
-
 impl Node {
-    pub fn start(mut engine: Engine, registry: Registry) -> Result<Shared, Refusal> {
-        let management = Management::new(&mut engine, registry, unix_millis())?;
+    pub fn start(
+        mut engine: Engine,
+        shards: Vec<Engine>,
+        registry: Registry,
+    ) -> Result<Shared, String> {
+        let management = Management::new(&mut engine, registry, unix_millis());
+        let management = management.map_err(|refusal| refusal.to_string())?;
+        let (started, rearm) = (Instant::now(), Arc::default());
+        let workers = Workers::start(shards, started.into_std(), &rearm).map_err(|error| {
+            format!("cannot start a worker: {error}; give fewer with --workers")
+        })?;
         let node = Rc::new_cyclic(|me| {
             RefCell::new(Self {
                 engine,
                 management,
                 outbox: Outbox::default(),
+                workers,
                 transports: Vec::new(),
                 channels: Slab::new(),
                 listeners: Vec::new(),
@@ -78,9 +89,9 @@ impl Node {
                 busy: Vec::new(),
                 strategy_log: Throttle::default(),
                 face_log: Throttle::default(),
-                started: Instant::now(),
+                started,
                 armed: Time::NEVER,
-                rearm: Rc::default(),
+                rearm,
                 me: me.clone(),
             })
         });
@@ -104,7 +115,18 @@ impl Node {
         if self.transports.len() <= slot {
             self.transports.resize_with(slot + 1, || None);
         }
-        self.transports[slot] = Some(transport);
+        // The face that gave way to this one may not have been seen off yet.
+        let earlier = self.transports[slot].replace(transport);
+        self.detach(earlier);
+    }
+
+    fn detach(&mut self, transport: Option<Transport>) {
+        if let Some((face, (channel, peer))) =
+            transport.and_then(|own| Some((own.face, own.udp_peer()?)))
+        {
+            self.channels[channel].peers.remove(&peer);
+            self.workers.set_outlet(face, None);
+        }
     }
 
     pub fn transport(&mut self, face: FaceId) -> Option<&mut Transport> {
@@ -113,7 +135,11 @@ impl Node {
 
     #[inline]
     pub fn receive(&mut self, now: Time, from: FaceId, frame: &[u8]) {
-        self.engine.handle_frame(now, from, frame, &mut self.outbox);
+        if self.workers.is_empty() {
+            self.engine.handle_frame(now, from, frame, &mut self.outbox);
+        } else {
+            self.engine.sort_frame(now, from, frame, &mut self.workers, &mut self.outbox);
+        }
         if self.outbox.bytes().len() >= FLUSH_BYTES {
             self.flush();
         }
@@ -125,21 +151,14 @@ impl Node {
             while let Some(change) = self.engine.poll_face_change() {
                 self.on_face_change(&change);
             }
+            self.engine.update_shards(&mut self.workers, &mut self.outbox);
+            if self.workers.exchange(&mut self.outbox) {
+                self.absorb();
+            }
             if self.outbox.is_empty() {
                 break;
             }
-            for frame in self.transmit() {
-                self.note_record_status();
-                let wanted = self.management.handle(
-                    &mut self.engine,
-                    &frame,
-                    unix_millis(),
-                    &mut self.outbox,
-                );
-                if let Some((command, request)) = wanted {
-                    self.open_requested(command, request);
-                }
-            }
+            self.transmit().into_iter().for_each(|frame| self.manage(&frame));
         }
         if self.engine.recording.as_ref().is_some_and(|batch| batch.bytes() >= BATCH_BYTES) {
             self.hand_over_requests();
@@ -153,17 +172,35 @@ impl Node {
         }
     }
 
+    fn manage(&mut self, frame: &[u8]) {
+        self.note_host_status();
+        let Self { engine, outbox, workers, management, .. } = self;
+        let wanted = workers.visit_all((engine, outbox), |engine, shards, out| {
+            management.handle(engine, shards, frame, unix_millis(), out)
+        });
+        if let Some((command, request)) = wanted {
+            self.open_requested(command, request);
+        }
+    }
+
+    /// Brings the engine's counts up to date with the workers'. A flush must follow.
+    pub fn absorb(&mut self) {
+        self.workers.visit_all((&mut self.engine, &mut self.outbox), |_, _, _| {});
+    }
+
     pub fn snapshot(&mut self) -> Snapshot {
         self.engine.advance(self.now());
+        self.absorb();
         self.flush();
-        self.note_record_status();
+        self.note_host_status();
         Snapshot::new(&self.engine, self.management.status(&self.engine))
     }
 
     /// The one that it replaces first writes all that has been answered so far.
     pub fn set_recorder(&mut self, recorder: Option<Recorder>) {
+        self.absorb();
         self.hand_over_requests();
-        self.engine.recording = recorder.as_ref().map(|_| Requests::default());
+        self.engine.set_recording(recorder.is_some());
         self.recorder = recorder.map(|own| (own, Task::spawn(keep_recording(self.share()))));
     }
 
@@ -176,14 +213,17 @@ impl Node {
         }
     }
 
-    fn note_record_status(&mut self) {
+    fn note_host_status(&mut self) {
+        self.management.host.worker_packets = self.workers.packets();
         self.management.host.record = self.recorder.as_ref().map(|own| own.0.status());
     }
 
     /// Sends more of a face's queue. Returns whether some of it is still waiting.
     pub fn drain(&mut self, face: FaceId) -> bool {
         let transport = find(&mut self.transports, face);
-        transport.is_some_and(|transport| transport.drain(&mut self.sender, &mut self.engine))
+        let has_more = transport.is_some_and(|own| own.drain(&mut self.sender, &mut self.engine));
+        self.flush();
+        has_more
     }
 
     /// Empties the outbox into the sockets, and returns the frames that are for management.
@@ -213,9 +253,7 @@ impl Node {
         if change.kind == FaceChange::DESTROYED {
             let slot = self.transports.get_mut(change.face.slot());
             let transport = slot.and_then(|slot| slot.take_if(|own| own.face == change.face));
-            if let Some((channel, peer)) = transport.and_then(|transport| transport.udp_peer()) {
-                self.channels[channel].peers.remove(&peer);
-            }
+            self.detach(transport);
         }
         self.management.announce(&mut self.engine, change, &mut self.outbox);
     }
@@ -247,6 +285,9 @@ async fn keep_time(node: Shared) {
 async fn keep_recording(node: Shared) {
     loop {
         tokio::time::sleep(Duration::from_millis(200)).await;
-        node.borrow_mut().hand_over_requests();
+        let mut node = node.borrow_mut();
+        node.absorb();
+        node.hand_over_requests();
+        node.flush();
     }
 }

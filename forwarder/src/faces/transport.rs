@@ -101,7 +101,9 @@ impl Transport {
         for range in ready.drain(..) {
             let done = sent.min(range.len());
             sent -= done;
-            if done < range.len() {
+            if done == 0 && !self.queue.is_empty() && self.queue.len() >= engine.queue_limit() {
+                engine.count_drop(DropReason::QueueFull);
+            } else if done < range.len() {
                 self.queue.extend_from_slice(&bytes[range.start + done..range.end]);
                 self.sizes.extend(matches!(self.link, Link::Udp { .. }).then_some(range.len()));
             }

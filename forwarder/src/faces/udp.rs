@@ -2,6 +2,7 @@
 
 use std::io::{self, ErrorKind};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::sync::Arc;
 
 use cairn_strategies::Time;
 use cairn_tlv::management::Persistency;
@@ -13,16 +14,16 @@ use tokio::task::yield_now;
 use super::Shared;
 use super::node::Node;
 use super::transport::{Link, Task, Transport, Watched, watch};
-use super::udp_batch::{self, Inbox, Peer};
-use crate::engine::{DropReason, FaceId, FaceSettings, Refusal};
+use super::udp_batch::{self, Peer};
+use crate::engine::{DropReason, FaceId, FaceSettings, PREFETCHED, Refusal};
 
 /// The kernel grants up to `net.core.rmem_max` of this.
 const RECEIVE_BUFFER: usize = 8 << 20;
-/// The datagrams for which the engine looks ahead at a time.
-const PREFETCHED: usize = 24;
 
 pub(super) struct Channel {
     socket: Watched,
+    /// The same socket, for workers to send on.
+    copy: Arc<Socket>,
     pub local: SocketAddr,
     /// Whether a stranger's datagram makes a face.
     pub listens: bool,
@@ -46,11 +47,13 @@ impl Node {
         udp_batch::enable_gro(&socket);
         socket.bind(&address.into())?;
         let local = socket.local_addr()?.as_socket().unwrap_or(address);
+        let copy = Arc::new(socket.try_clone()?);
         let (gso, socket) = (udp_batch::supports_gso(&socket), watch(socket)?);
         let _reader =
             Task::spawn(read_channel(self.share(), self.channels.vacant_key(), socket.clone()));
         self.channels.insert(Channel {
             socket,
+            copy,
             local,
             listens,
             gso,
@@ -107,7 +110,9 @@ impl Node {
         settings.local_uri = Endpoint { protocol: Protocol::Udp, address: own.local }.to_string();
         let face = self.engine.add_face(now, settings)?;
         own.peers.insert(remote, face);
-        let link = Link::Udp { channel, peer: Peer::new(remote, own.gso) };
+        let peer = Peer::new(remote, own.gso);
+        self.workers.set_outlet(face, Some((own.copy.clone(), peer.clone())));
+        let link = Link::Udp { channel, peer };
         let transport = Transport::new(face, Some(own.socket.clone()), link);
         self.attach(transport);
         Ok(face)
@@ -138,7 +143,7 @@ impl Node {
 
     /// Handles one batch. Returns whether the socket may hold more.
     fn read_datagrams(&mut self, channel: usize, socket: &Socket) -> bool {
-        let mut inbox = self.inbox.take().unwrap_or_else(Inbox::new);
+        let mut inbox = self.inbox.take().unwrap_or_default();
         let more =
             inbox.receive(socket).unwrap_or_else(|error| error.kind() != ErrorKind::WouldBlock);
         let now = self.now();
@@ -147,7 +152,7 @@ impl Node {
         self.flush();
         let (mut last, mut ahead) = (None, inbox.datagrams().map(|(_, datagram)| datagram));
         for (count, (sender, datagram)) in inbox.datagrams().enumerate() {
-            if count % PREFETCHED == 0 {
+            if count % PREFETCHED == 0 && self.workers.is_empty() {
                 self.engine.prefetch(ahead.by_ref().take(PREFETCHED));
             }
             let remembered = last.filter(|&(address, _)| address == sender).map(|(_, face)| face);

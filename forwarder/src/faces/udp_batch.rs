@@ -35,12 +35,12 @@ pub(super) fn register(socket: Socket, interest: Interest) -> io::Result<AsyncFd
 }
 
 /// Asks the kernel to merge a sender's datagrams. One that cannot delivers them singly.
-pub(super) fn enable_gro(socket: &Socket) {
+pub fn enable_gro(socket: &Socket) {
     set_udp_option(socket, libc::UDP_GRO, 1);
 }
 
 /// A kernel without GSO would ignore the request and send one huge datagram.
-pub(super) fn supports_gso(socket: &Socket) -> bool {
+pub fn supports_gso(socket: &Socket) -> bool {
     set_udp_option(socket, libc::UDP_SEGMENT, 0)
 }
 
@@ -52,7 +52,7 @@ fn set_udp_option(socket: &Socket, option: libc::c_int, value: libc::c_int) -> b
 
 /// The buffers of one `recvmmsg`. The messages point into the other fields' heap memory, which
 /// never moves.
-pub(super) struct Inbox {
+pub struct Inbox {
     bytes: Vec<u8>,
     messages: Vec<libc::mmsghdr>,
     /// Large enough for an IPv4 address too.
@@ -62,8 +62,8 @@ pub(super) struct Inbox {
     filled: usize,
 }
 
-impl Inbox {
-    pub fn new() -> Self {
+impl Default for Inbox {
+    fn default() -> Self {
         // SAFETY: these are plain C structures, for which all zeroes is a valid value.
         let (message, sender, control): (libc::mmsghdr, _, _) = unsafe { zeroed() };
         let mut bytes = vec![0u8; SLOTS * SLOT_SIZE];
@@ -85,7 +85,9 @@ impl Inbox {
         }
         Self { bytes, messages, senders, controls, _slices: slices, filled: SLOTS }
     }
+}
 
+impl Inbox {
     /// Reads what has arrived. Returns whether the socket may hold more.
     pub fn receive(&mut self, socket: &Socket) -> io::Result<bool> {
         for message in &mut self.messages[..self.filled] {
@@ -128,7 +130,8 @@ fn address(raw: &libc::sockaddr_in6) -> SocketAddr {
 }
 
 /// Where a face's datagrams go.
-pub(super) struct Peer {
+#[derive(Clone)]
+pub struct Peer {
     pub address: SocketAddr,
     raw: SockAddr,
     /// Datagrams smaller than this may go through GSO. It falls whenever the kernel refuses, as it
@@ -144,13 +147,16 @@ impl Peer {
 
 /// The arguments of one `sendmmsg`, kept for their memory.
 #[derive(Default)]
-pub(super) struct Sender {
+pub struct Sender {
     messages: Vec<libc::mmsghdr>,
     slices: Vec<libc::iovec>,
     controls: Vec<Control<u16>>,
     /// The number of datagrams in each message.
     counts: Vec<usize>,
 }
+
+// SAFETY: its pointers are written anew, and used, within each call of `send`.
+unsafe impl Send for Sender {}
 
 impl Sender {
     /// Sends each range of `bytes` as a datagram, until the kernel has no more room. Returns how

@@ -32,13 +32,15 @@ pub(super) fn configure(engine: &mut Engine, given: Parameters) -> Outcome {
     Ok(Parameters { capacity, flags, ..Parameters::default() })
 }
 
-pub(super) fn erase(engine: &mut Engine, given: Parameters) -> Outcome {
+pub(super) fn erase(engine: &mut Engine, shards: &mut [&mut Engine], given: Parameters) -> Outcome {
     allow_only!(given; name, count);
     let (prefix, wanted) = (required(&given.name, "Name")?, given.count.unwrap_or(u64::MAX));
     if wanted == 0 {
         return Err(Failure::new(400, "Count must be positive"));
     }
-    let erased = engine.erase(prefix.as_name(), wanted.min(ERASE_LIMIT) as usize) as u64;
+    let most = wanted.min(ERASE_LIMIT) as usize;
+    let erase = |erased, own: &mut Engine| erased + own.erase(prefix.as_name(), most - erased);
+    let erased = shards.iter_mut().map(|shard| &mut **shard).chain([engine]).fold(0, erase) as u64;
     // Capacity tells the client that it should ask again.
     let capacity = (erased == ERASE_LIMIT && wanted > ERASE_LIMIT).then_some(ERASE_LIMIT);
     Ok(Parameters { count: Some(erased), capacity, ..given })

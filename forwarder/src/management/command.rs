@@ -38,6 +38,7 @@ impl From<Refusal> for Failure {
             | Refusal::SecondControlled
             | Refusal::NotContent => 400,
             Refusal::NotPinned => 404,
+            Refusal::Sharded => 501,
             Refusal::NoSuchFace => 410,
             Refusal::TooDeep => 414,
             Refusal::PinsFull

@@ -16,6 +16,7 @@ impl Management {
     pub(super) fn dataset(
         &self,
         engine: &Engine,
+        shards: &[&mut Engine],
         path: &str,
         argument: &[u8],
         unix_millis: u64,
@@ -48,7 +49,9 @@ impl Management {
                     }
                 }))
             }
-            "cairn/cache/list" => cached_packets(engine),
+            "cairn/cache/list" => {
+                cached_packets(shards.iter().map(|shard| &**shard).chain([engine]))
+            }
             "cairn/status" => serde_json::to_vec(&self.status(engine)).ok()?,
             _ => return None,
         })
@@ -73,8 +76,8 @@ fn general_status(engine: &Engine, started: u64, now: u64) -> GeneralStatus {
         name_tree_entries: 0,
         measurement_entries: 0,
         fib_entries: engine.fib_len() as u64,
-        pit_entries: engine.pit_len() as u64,
-        cache_entries: engine.cache().count() as u64,
+        pit_entries: engine.load().pending as u64,
+        cache_entries: engine.load().cached as u64,
         in_interests: received.interests,
         in_data: received.data,
         in_nacks: received.nacks,
@@ -149,23 +152,25 @@ fn cache_info(engine: &Engine) -> CacheInfo {
     CacheInfo {
         capacity: capacity_in_packets(engine),
         flags: engine.cache_flags(),
-        entries: engine.cache().count() as u64,
+        entries: engine.load().cached as u64,
         hits: engine.cache_counters().hits,
         misses: engine.cache_counters().misses,
     }
 }
 
-fn cached_packets(engine: &Engine) -> Vec<u8> {
+fn cached_packets<'a>(engines: impl Iterator<Item = &'a Engine>) -> Vec<u8> {
     // Packets wait while a listing is made.
     const MAX_BYTES: usize = 16 << 20;
-    let (cache, mut listing) = (engine.cache(), Vec::new());
-    cache.entries(&mut |entry| {
-        if listing.len() < MAX_BYTES
-            && let Some(name) = cache.name(entry.id)
-        {
-            let (size, hits) = (entry.size as u64, entry.hits.into());
-            listing.extend(CachedPacket { name: name.to_buf(), size, hits }.encode());
-        }
-    });
+    let mut listing = Vec::new();
+    for cache in engines.map(Engine::cache) {
+        cache.entries(&mut |entry| {
+            if listing.len() < MAX_BYTES
+                && let Some(name) = cache.name(entry.id)
+            {
+                let (size, hits) = (entry.size as u64, entry.hits.into());
+                listing.extend(CachedPacket { name: name.to_buf(), size, hits }.encode());
+            }
+        });
+    }
     listing
 }

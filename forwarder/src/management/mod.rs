@@ -67,6 +67,7 @@ impl Management {
     pub fn handle(
         &mut self,
         engine: &mut Engine,
+        shards: &mut [&mut Engine],
         frame: &[u8],
         unix_millis: u64,
         out: &mut Outbox,
@@ -91,7 +92,9 @@ impl Management {
                 403,
                 "this user may only register its own prefixes; use sudo, or add it to [access]",
             ))
-        } else if let Some(data) = self.read(engine, path, &interest, argument, unix_millis) {
+        } else if let Some(data) =
+            self.read((engine, shards), path, &interest, argument, unix_millis)
+        {
             data.into_iter()
                 .for_each(|data| engine.handle_frame(engine.now(), self.face, &data, out));
             return None;
@@ -101,7 +104,7 @@ impl Management {
                 Err(failure) => Err(failure),
             }
         } else {
-            self.execute(engine, path, parse(argument), sender, out)
+            self.execute(engine, shards, path, parse(argument), sender, out)
         };
         self.reply(engine, interest.name, outcome, out);
         None
@@ -137,7 +140,7 @@ impl Management {
     /// `None` if the path names nothing to read; else the Data, if it exists yet.
     fn read(
         &mut self,
-        engine: &Engine,
+        (engine, shards): (&Engine, &[&mut Engine]),
         path: &str,
         interest: &Interest,
         argument: &[u8],
@@ -149,13 +152,14 @@ impl Management {
         if Snapshots::names_segment(interest.name) {
             return Some(self.snapshots.segment(interest.name));
         }
-        let content = self.dataset(engine, path, argument, unix_millis)?;
+        let content = self.dataset(engine, shards, path, argument, unix_millis)?;
         Some(self.snapshots.publish(interest.name, content, unix_millis))
     }
 
     fn execute(
         &mut self,
         engine: &mut Engine,
+        shards: &mut [&mut Engine],
         path: &str,
         given: Outcome,
         sender: FaceId,
@@ -171,7 +175,7 @@ impl Management {
             "nfd/strategy-choice/set" => routes::set_forwarding(engine, given?),
             "nfd/strategy-choice/unset" => routes::unset_forwarding(engine, given?),
             "nfd/cs/config" => cache::configure(engine, given?),
-            "nfd/cs/erase" => cache::erase(engine, given?),
+            "nfd/cs/erase" => cache::erase(engine, shards, given?),
             "cairn/cache/stage" => self.staging.add(given?, sender),
             "cairn/cache/set" => {
                 cache::set(engine, given?, &self.registry, self.staging.script_of(sender))

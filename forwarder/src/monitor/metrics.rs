@@ -105,6 +105,14 @@ fn put_process(page: &mut Page, status: &Status) {
         "0 while the last reload stands refused.",
         reloads.error.is_none(),
     );
+    let by_worker = status.host.worker_packets.iter().enumerate();
+    let by_worker =
+        by_worker.map(|(worker, &packets)| (vec![("worker", worker.to_string())], packets));
+    page.family(
+        "worker_packets_total",
+        "Packets that each of several workers was given.",
+        by_worker,
+    );
     if let Some(record) = &status.host.record {
         page.by(
             "result",

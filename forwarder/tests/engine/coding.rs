@@ -49,7 +49,8 @@ fn waste(counters: CodingCounters) -> f64 {
 fn assert_drains(mesh: &mut Mesh) {
     mesh.run(15_000);
     for node in &mesh.nodes {
-        assert_eq!((node.rig.engine.coding_load(), node.rig.engine.pit_len()), ((0, 0), 0));
+        let Load { generations, coding_bytes, pending, .. } = node.rig.engine.load();
+        assert_eq!((generations, coding_bytes, pending), (0, 0, 0));
     }
 }
 
@@ -410,6 +411,6 @@ fn past_the_limit_on_state_segments_pass_plain() {
         });
         assert!(mesh.download(&[0], &packets));
         assert!((32..320).contains(&mesh.counters(node.min(1)).innovative), "{node}");
-        assert!(mesh.nodes[node].rig.engine.coding_load().1 <= 400_000);
+        assert!(mesh.nodes[node].rig.engine.load().coding_bytes <= 400_000);
     }
 }

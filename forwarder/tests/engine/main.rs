@@ -1,7 +1,9 @@
 //! The engine's behaviour, in virtual time.
 
+mod chaos;
 mod coding;
 mod coplacement;
+mod crowding;
 mod harness;
 mod hook;
 mod link;
@@ -10,4 +12,5 @@ mod pending;
 mod plan;
 mod routes;
 mod script;
+mod shards;
 mod store;

@@ -42,6 +42,8 @@ pub struct Mesh {
     count: u32,
     pub now: Time,
     pub must_be_fresh: bool,
+    /// With this, some frames come twice, and some overtake others.
+    pub disorder: Option<Random>,
 }
 
 /// The segments of `/file`, with sizes up to `largest`, fresh for ten seconds.
@@ -118,6 +120,19 @@ impl Mesh {
         node.rig.route("/file", Route::new(node.producer, 0));
     }
 
+    /// The node keeps its faces and routes, as from a configuration, and forgets all else.
+    pub fn restart(&mut self, node: usize, change: impl FnOnce(&mut EngineSetup)) {
+        let old = std::mem::replace(&mut self.nodes[node].rig, Rig::with(change));
+        let new = &mut self.nodes[node].rig;
+        for face in old.engine.faces() {
+            assert_eq!(new.engine.add_face(self.now, face.settings.clone()), Ok(face.id));
+        }
+        for (prefix, routes) in old.engine.routes() {
+            routes.iter().for_each(|&route| drop(new.route(&prefix.to_string(), route)));
+        }
+        new.engine.advance(self.now);
+    }
+
     pub fn counters(&self, node: usize) -> CodingCounters {
         self.nodes[node].rig.engine.counters().coding
     }
@@ -186,14 +201,20 @@ impl Mesh {
             if !node.dead && (wire.filter)(&mut frame) {
                 wire.free = wire.free.max(self.now) + wire.spacing;
                 let (arrival, (to, face)) = (wire.free.after_millis(1), wire.to);
-                self.push(arrival, (to, face, frame));
+                let mut draw =
+                    |below| self.disorder.as_mut().map_or(0, |own| own.next_u64() % below);
+                let delays: Vec<_> = (0..=draw(20) / 19).map(|_| draw(8)).collect();
+                for delay in delays {
+                    self.push(arrival.after_millis(delay), (to, face, frame.clone()));
+                }
             }
             return;
         }
         let frame = Frame::decode(&frame).unwrap();
         match Packet::decode(frame.payload, &frame.headers).unwrap() {
             Packet::Data(data) => {
-                drop(node.delivered.insert(data.name.to_buf(), data.wire.to_vec()))
+                let earlier = node.delivered.insert(data.name.to_buf(), data.wire.to_vec());
+                assert!(earlier.is_none_or(|earlier| earlier == data.wire));
             }
             Packet::Interest(interest) => {
                 assert!(interest.name.starts_with(name("/file").as_name()));

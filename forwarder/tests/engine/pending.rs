@@ -36,7 +36,7 @@ fn data_that_satisfies_several_entries_reaches_a_face_once() {
         rig.send(consumer, &interest_with(prefix, 1, |plain| plain.can_be_prefix(true)));
     }
     assert_eq!(faces_of(&rig.send(upstream, &data(&deep))), [consumer]);
-    assert_eq!((rig.engine.pit_len(), rig.engine.counters().satisfied), (0, 3));
+    assert_eq!((rig.engine.load().pending, rig.engine.counters().satisfied), (0, 3));
 }
 
 #[test]
@@ -73,15 +73,15 @@ fn the_mildest_nack_goes_down_once_all_upstreams_have_refused() {
     assert_eq!(rig.send(first, &nack(&interest("/a", 1), NackReason::Congestion)), []);
     let passed_on = rig.send(second, &nack(&interest("/a", 2), NackReason::NoRoute));
     assert_eq!(passed_on, [(consumer, nack(&interest("/a", 2), NackReason::Congestion))]);
-    assert_eq!(rig.engine.pit_len(), 0);
+    assert_eq!(rig.engine.load().pending, 0);
 }
 
 #[test]
-fn a_full_pit_answers_with_a_congestion_nack_until_there_is_room() {
+fn a_face_that_has_its_half_of_the_pit_gets_a_congestion_nack_until_there_is_room() {
     for by_bytes in [false, true] {
         let mut rig = Rig::with(|setup| match by_bytes {
-            true => setup.limits.pit_bytes = 2 * interest("/a", 1).len(),
-            false => setup.limits.pit = 2,
+            true => setup.limits.pit_bytes = 4 * interest("/a", 1).len(),
+            false => setup.limits.pit = 4,
         });
         let (consumer, upstream) = (rig.udp(), rig.upstream(0));
         rig.send(consumer, &interest("/a", 1));
@@ -118,7 +118,7 @@ fn everything_drains_and_no_timer_is_left() {
     rig.send(consumer, &interest_with("/a", 1, |plain| plain.lifetime(u64::MAX)));
     rig.wait(3_600_000 + 6000);
     assert_eq!(
-        (rig.engine.pit_len(), rig.engine.poll_timeout()),
+        (rig.engine.load().pending, rig.engine.poll_timeout()),
         (0, cairn_strategies::Time::NEVER)
     );
 }

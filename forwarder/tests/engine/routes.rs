@@ -83,7 +83,11 @@ fn only_a_silent_on_demand_face_expires() {
 fn limits_refuse_at_once_and_strangers_leave_room() {
     let mut rig = Rig::with(|setup| (setup.limits.faces, setup.limits.routes) = (8, 1));
     let stranger = || FaceSettings::new(FaceKind::Udp, Persistency::OnDemand);
-    assert_eq!((0..10).filter(|_| rig.engine.add_face(rig.now, stranger()).is_ok()).count(), 7);
+    let in_use = (0..10).filter_map(|_| {
+        let face = rig.engine.add_face(rig.now, stranger()).ok()?;
+        Some([1, 2].map(|nonce| rig.send(face, &interest("/a", nonce))))
+    });
+    assert_eq!(in_use.count(), 7);
     let route = Route::new(rig.application(), 0);
     let mut add = |prefix: &str| rig.engine.add_route(&name(prefix), route, &mut Outbox::default());
     assert_eq!(add(&"/a".repeat(33)), Err(Refusal::TooDeep));

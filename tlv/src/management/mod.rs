@@ -72,3 +72,9 @@ impl Persistency {
         }
     }
 }
+
+/// Reads the clock, for the timestamps and versions that the protocol carries.
+pub fn unix_millis() -> u64 {
+    let since = std::time::SystemTime::now().duration_since(std::time::UNIX_EPOCH);
+    since.map_or(0, |since| since.as_millis() as u64)
+}

@@ -127,6 +127,11 @@ impl FaceSettings {
         !self.kind.is_local() && !self.has(face_flags::NO_SIGNALS)
     }
 
+    /// Whether another host has made it, unasked.
+    pub(super) fn is_stranger(&self) -> bool {
+        self.persistency == Persistency::OnDemand && !self.kind.is_local()
+    }
+
     /// Whether another forwarder may be at its far end.
     pub fn is_to_router(&self) -> bool {
         !matches!(self.kind, FaceKind::Internal | FaceKind::Application)
@@ -147,6 +152,7 @@ pub struct Face {
     /// False while a permanent face has no connection.
     pub up: bool,
     pub(super) last_heard: Time,
+    frames_heard: u64,
     backlog: Backlog,
     next_sequence: u64,
 }
@@ -154,7 +160,7 @@ pub struct Face {
 impl Face {
     #[inline]
     pub(super) fn heard(&mut self, now: Time, bytes: usize) {
-        self.last_heard = now;
+        (self.last_heard, self.frames_heard) = (now, self.frames_heard + 1);
         self.received.bytes += bytes as u64;
     }
 
@@ -179,6 +185,16 @@ impl Face {
         let forbidden = (headers.next_hop_face.is_some() && !may_choose_face)
             || (headers.no_cache && !matches!(packet, Packet::Data(_)));
         if forbidden { Err(DropReason::ForbiddenHeader) } else { Ok(()) }
+    }
+
+    /// Whether it may give way to a new face: it has shown no sign of being in use.
+    pub(super) fn is_dispensable(&self, now: Time) -> bool {
+        const SILENCE_MILLIS: u64 = 10_000;
+        let is_silent = self.last_heard.after_millis(SILENCE_MILLIS) <= now;
+        match self.settings.is_stranger() {
+            true => self.frames_heard < 2 || is_silent,
+            false => self.settings.persistency == Persistency::OnDemand && self.frames_heard == 0,
+        }
     }
 
     /// When the face ends if its peer stays silent.

@@ -74,6 +74,10 @@ impl Reassembly {
         Ok(complete.then(|| self.partial.pop(&key)).flatten().map(Partial::into_whole))
     }
 
+    pub fn len(&self) -> usize {
+        self.partial.len()
+    }
+
     pub fn deadline(&self) -> Time {
         self.partial.peek_lru().map_or(Time::NEVER, |(_, partial)| partial.expires)
     }

@@ -27,7 +27,7 @@ impl FaceTable {
         counters: &mut Counters,
         out: &mut Outbox,
     ) {
-        let queue_limit = self.queue_limit;
+        let queue_limit = self.queue_limit();
         let Some(face) = self.get_mut(to).filter(|face| face.up) else {
             if to != FaceId::ENGINE {
                 counters.count_drop(DropReason::FaceDown);

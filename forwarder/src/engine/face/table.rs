@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use cairn_strategies::Time;
-use cairn_tlv::management::Persistency;
 use slab::Slab;
 
 use super::{Face, FaceId, FaceKind, FaceSettings};
@@ -38,9 +37,11 @@ pub(in crate::engine) struct FaceTable {
     changes: VecDeque<FaceChange>,
     /// What destroyed faces had received and sent.
     retired: (Traffic, Traffic),
-    limit: usize,
-    pub(super) queue_limit: usize,
-    idle: Duration,
+    limits: Limits,
+    /// The bytes in all queues.
+    queued: usize,
+    /// Keeps the numbers of these fragments apart from those of other shards.
+    pub first_sequence: u64,
     /// No face falls idle before this.
     pub idle_deadline: Time,
     pub internal: Option<FaceId>,
@@ -54,18 +55,31 @@ impl FaceTable {
             last_number: FIRST_NUMBER - 1,
             changes: VecDeque::new(),
             retired: Default::default(),
-            limit: limits.faces,
-            queue_limit: limits.queue_bytes,
-            idle: Duration::from_secs(limits.idle_seconds as u64),
+            limits: limits.clone(),
+            queued: 0,
+            first_sequence: 0,
             idle_deadline: Time::NEVER,
             internal: None,
         }
     }
 
     pub fn set_limits(&mut self, limits: &Limits) {
-        (self.limit, self.queue_limit) = (limits.faces, limits.queue_bytes);
-        (self.idle, self.idle_deadline) =
-            (Duration::from_secs(limits.idle_seconds as u64), Time::ZERO);
+        (self.limits, self.idle_deadline) = (limits.clone(), Time::ZERO);
+    }
+
+    /// The bytes that may now wait for one face.
+    #[inline]
+    pub fn queue_limit(&self) -> usize {
+        let Limits { queue_bytes, all_queues_bytes, faces, .. } = self.limits;
+        if self.queued < all_queues_bytes {
+            queue_bytes
+        } else {
+            queue_bytes.min(all_queues_bytes / faces)
+        }
+    }
+
+    fn idle(&self) -> Duration {
+        Duration::from_secs(self.limits.idle_seconds as u64)
     }
 
     #[inline]
@@ -87,19 +101,25 @@ impl FaceTable {
         self.by_number.values().filter_map(|&id| self.get(id))
     }
 
-    pub fn add(&mut self, now: Time, settings: FaceSettings) -> Option<FaceId> {
+    pub fn has_room(&self, settings: &FaceSettings) -> bool {
         // Strangers may not take the last eighth, or they could lock the operator out.
-        let stranger = settings.persistency == Persistency::OnDemand && !settings.kind.is_local();
-        let limit = self.limit - if stranger { self.limit.div_ceil(8) } else { 0 };
+        let reserve = if settings.is_stranger() { self.limits.faces.div_ceil(8) } else { 0 };
+        settings.kind == FaceKind::Internal
+            || self.faces.len() - usize::from(self.internal.is_some()) < self.limits.faces - reserve
+    }
+
+    /// A face or none, for any number.
+    pub fn sample(&self, number: u32) -> Option<&Face> {
+        self.faces.get(number as usize % self.faces.capacity().max(1))
+    }
+
+    pub fn add(&mut self, now: Time, settings: FaceSettings) -> FaceId {
         let internal = settings.kind == FaceKind::Internal;
-        if !internal && self.faces.len() - usize::from(self.internal.is_some()) >= limit {
-            return None;
-        }
         let number = if internal { INTERNAL_NUMBER } else { self.next_number() };
         let id = FaceId { number, slot: self.faces.vacant_key() as u32 };
         let (received, sent, backlog) = Default::default();
         // A restarted forwarder's fragments should not join those that it sent before.
-        let next_sequence = now.as_nanos().rotate_left(20);
+        let next_sequence = now.as_nanos().rotate_left(20) ^ self.first_sequence;
         let face = Face {
             id,
             settings,
@@ -107,6 +127,7 @@ impl FaceTable {
             sent,
             up: true,
             last_heard: now,
+            frames_heard: 0,
             backlog,
             next_sequence,
         };
@@ -118,7 +139,7 @@ impl FaceTable {
         } else {
             self.announce(FaceChange::CREATED, id);
         }
-        Some(id)
+        id
     }
 
     pub fn remove(&mut self, id: FaceId) {
@@ -126,6 +147,7 @@ impl FaceTable {
             self.announce(FaceChange::DESTROYED, id);
             self.by_number.remove(&id.number);
             let face = self.faces.remove(id.slot());
+            self.queued -= face.backlog.bytes;
             self.retired.0 += face.received;
             self.retired.1 += face.sent;
         }
@@ -147,12 +169,14 @@ impl FaceTable {
 
     pub fn set_backlog(&mut self, id: FaceId, bytes: usize) {
         if let Some(face) = self.get_mut(id) {
+            let before = face.backlog.bytes;
             face.backlog.set(bytes);
+            self.queued = self.queued - before + bytes;
         }
     }
 
     pub fn expiry(&self, id: FaceId) -> Option<Time> {
-        self.get(id)?.expiry(self.idle)
+        self.get(id)?.expiry(self.idle())
     }
 
     /// The faces that have been silent for too long.
@@ -160,7 +184,7 @@ impl FaceTable {
         if now < self.idle_deadline {
             return Vec::new();
         }
-        let expiries = || self.iter().filter_map(|face| Some((face.id, face.expiry(self.idle)?)));
+        let expiries = || self.iter().filter_map(|face| Some((face.id, face.expiry(self.idle())?)));
         let idle = expiries().filter(|pair| pair.1 <= now).map(|pair| pair.0).collect();
         let next = expiries().map(|pair| pair.1).filter(|&time| time > now).min();
         // The scan covers every face, so it runs once a second at most.
@@ -176,6 +200,19 @@ impl FaceTable {
             sent += face.sent;
         }
         (received, sent)
+    }
+
+    /// Moves a shard's counts of traffic here.
+    pub fn absorb(&mut self, shard: &mut Self) {
+        let (received, sent) = std::mem::take(&mut shard.retired);
+        self.retired.0 += received;
+        self.retired.1 += sent;
+        for (_, face) in &mut shard.faces {
+            if let Some(own) = self.get_mut(face.id) {
+                own.received += std::mem::take(&mut face.received);
+                own.sent += std::mem::take(&mut face.sent);
+            }
+        }
     }
 
     pub fn poll_change(&mut self) -> Option<FaceChange> {

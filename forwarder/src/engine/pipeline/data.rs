@@ -31,11 +31,7 @@ impl Engine {
         }
         let mut satisfied = SmallVec::new();
         self.pit.find_satisfied(data, name, &self.hasher, &mut satisfied);
-        // A stranger may not answer a question that it was never asked. An application may, as
-        // some publish ahead of the Interest that reaches them.
-        let asked =
-            |&slot: &PitSlot| arrival.local || self.pit[slot].upstream(arrival.from).is_some();
-        if !satisfied.iter().any(asked) {
+        if !self.was_asked(&satisfied, arrival.from, arrival.local) {
             if scope == Scope::Controller {
                 self.on_stray_controller_data(data);
             }
@@ -53,6 +49,18 @@ impl Engine {
             self.on_plain_segment(arrival.from, data, out);
         }
         Ok(())
+    }
+
+    /// A stranger may not answer a question that it was never asked. An application may, as some
+    /// publish ahead of the Interest that reaches them.
+    #[inline]
+    pub(in crate::engine) fn was_asked(
+        &self,
+        satisfied: &[PitSlot],
+        face: FaceId,
+        local: bool,
+    ) -> bool {
+        satisfied.iter().any(|&slot| local || self.pit[slot].upstream(face).is_some())
     }
 
     #[inline]

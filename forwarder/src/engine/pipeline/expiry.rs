@@ -9,6 +9,12 @@ use crate::engine::table::{DeadNonces, PitSlot};
 impl Engine {
     #[inline]
     pub(super) fn finish_satisfied(&mut self, slot: PitSlot, data: &Data) {
+        self.counters.satisfied += 1;
+        self.remove_answered(slot, data);
+    }
+
+    #[inline]
+    pub(in crate::engine) fn remove_answered(&mut self, slot: PitSlot, data: &Data) {
         let entry = &self.pit[slot];
         // Copies may still be on their way, and the cache may not be there to stop them.
         let may_return = entry.upstreams.len() > 1
@@ -16,7 +22,6 @@ impl Engine {
         if may_return {
             self.remember_nonces(slot);
         }
-        self.counters.satisfied += 1;
         self.pit.remove(slot);
     }
 

@@ -93,7 +93,9 @@ impl Engine {
             }
             return Err(DropReason::DuplicateNonce);
         }
-        if !self.pit.has_room(pending, from, interest.wire.len(), scope == Scope::Management) {
+        if !self.pit.has_room(pending, from, interest.wire.len(), scope == Scope::Management)
+            && !self.make_pit_room(pending, from, interest.wire.len(), out)
+        {
             self.refuse(arrival, interest, NackReason::Congestion, out);
             return Err(DropReason::PitFull);
         }

@@ -1,5 +1,6 @@
 //! The pipelines, one function to a stage.
 
+mod crowding;
 mod data;
 mod expiry;
 mod forward;

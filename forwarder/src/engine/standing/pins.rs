@@ -61,12 +61,17 @@ impl Engine {
         });
         self.set_pin(prefix, Pinner::Operator, share);
         self.wake_standing();
+        let prefix = prefix.clone();
+        self.replicate(move |shard, _| _ = shard.pin(&prefix, quota));
         Ok(())
     }
 
     pub fn unpin(&mut self, prefix: &NameBuf) -> Result<(), Refusal> {
         let is_pinned = self.pins_of(Pinner::Operator).contains(prefix);
-        is_pinned.then(|| self.set_pin(prefix, Pinner::Operator, 0)).ok_or(Refusal::NotPinned)
+        is_pinned.then(|| self.set_pin(prefix, Pinner::Operator, 0)).ok_or(Refusal::NotPinned)?;
+        let prefix = prefix.clone();
+        self.replicate(move |shard, _| _ = shard.unpin(&prefix));
+        Ok(())
     }
 
     /// The operator's first.

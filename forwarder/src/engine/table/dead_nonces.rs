@@ -38,6 +38,10 @@ impl DeadNonces {
         self.queue.len() > self.limit && self.forget_oldest()
     }
 
+    pub fn len(&self) -> usize {
+        self.queue.len()
+    }
+
     pub fn deadline(&self) -> Time {
         self.queue.front().map_or(Time::NEVER, |oldest| oldest.0)
     }

@@ -19,6 +19,10 @@ fn half(hash: u64) -> u32 {
 }
 
 impl HashIndex {
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
     /// The first slot that may have this hash and that `matches`, which compares the entry itself.
     #[inline(always)]
     pub fn find(&self, hash: u64, mut matches: impl FnMut(u32) -> bool) -> Option<u32> {

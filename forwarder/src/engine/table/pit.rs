@@ -8,13 +8,12 @@ use hashbrown::HashMap;
 use smallvec::SmallVec;
 
 use super::hash_index::HashIndex;
+use super::pit_shares::PitShares;
 use crate::engine::name_hash::{DIGEST_HEADER, HashedName, NameHasher, NameSpan};
 use crate::engine::{FaceId, Limits};
 
 /// No Interest is pending for longer than an hour, whatever its lifetime.
 const MAX_LIFETIME_MILLIS: u64 = 3_600_000;
-/// Room beyond the limit for management, so that an operator can look at a full table.
-const MANAGEMENT_RESERVE: usize = 256;
 /// Depths from this one up share a counter.
 const DEEPEST_COUNTED: usize = 15;
 
@@ -34,6 +33,7 @@ pub(in crate::engine) struct Gathered<'a> {
 }
 
 /// A face that waits for Data, with its latest Interest.
+#[derive(Clone)]
 pub(in crate::engine) struct Downstream {
     pub face: FaceId,
     pub nonce: u32,
@@ -86,11 +86,11 @@ pub(in crate::engine) struct Upstream {
 }
 
 /// The Interests with one name, CanBePrefix and MustBeFresh.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(in crate::engine) struct PitEntry {
     pub hash: u64,
     depth: u16,
-    can_be_prefix: bool,
+    pub can_be_prefix: bool,
     pub must_be_fresh: bool,
     /// The hash of the name without its implicit digest, if it has one.
     awaited_name: Option<u64>,
@@ -145,10 +145,7 @@ pub(in crate::engine) struct Pit {
     awaited_names: HashMap<u64, u32>,
     /// Small buffers from finished entries.
     spare: Vec<Vec<u8>>,
-    interests: usize,
-    bytes: usize,
-    interest_limit: usize,
-    byte_limit: usize,
+    pub shares: PitShares,
 }
 
 impl Pit {
@@ -162,15 +159,8 @@ impl Pit {
             open: 0,
             awaited_names: HashMap::new(),
             spare: Vec::new(),
-            interests: 0,
-            bytes: 0,
-            interest_limit: limits.pit,
-            byte_limit: limits.pit_bytes,
+            shares: PitShares::new(limits),
         }
-    }
-
-    pub fn set_limits(&mut self, limits: &Limits) {
-        (self.interest_limit, self.byte_limit) = (limits.pit, limits.pit_bytes);
     }
 
     pub fn len(&self) -> usize {
@@ -232,10 +222,7 @@ impl Pit {
         managed: bool,
     ) -> bool {
         let replaced = slot.and_then(|slot| self[slot].downstream(from));
-        let reserve = if managed { MANAGEMENT_RESERVE } else { 0 };
-        let bytes = self.bytes + size - replaced.map_or(0, |old| old.bytes.len());
-        (replaced.is_some() || self.interests < self.interest_limit + reserve)
-            && bytes <= self.byte_limit + reserve * 1024
+        self.shares.has_room(from, size, replaced.map(|old| old.bytes.len()), managed)
     }
 
     /// Records a face's Interest in `slot`, or in a new entry. Returns the slot and when the
@@ -250,13 +237,15 @@ impl Pit {
         gathered: Gathered,
     ) -> (PitSlot, Time) {
         let mut bytes = self.spare.pop().unwrap_or_default();
+        bytes.reserve_exact(
+            interest.wire.len() + token.len() + gathered.below.len() + gathered.onward.len(),
+        );
         let ends = [interest.wire, token, gathered.below].map(|part| {
             bytes.extend_from_slice(part);
             bytes.len() as u16
         });
         bytes.extend_from_slice(gathered.onward);
-        self.interests += 1;
-        self.bytes += bytes.len();
+        self.shares.add(face, bytes.len());
         let expires = now.after_millis(interest.lifetime.min(MAX_LIFETIME_MILLIS));
         let downstream = Downstream {
             face,
@@ -273,7 +262,7 @@ impl Pit {
         match downstreams.iter_mut().find(|old| old.face == face) {
             Some(old) => {
                 let old = std::mem::replace(old, downstream);
-                self.release(old.bytes);
+                self.release(old);
             }
             None => downstreams.push(downstream),
         }
@@ -299,12 +288,36 @@ impl Pit {
         }
         entry.upstreams.clear();
         while let Some(downstream) = self[slot].downstreams.pop() {
-            self.release(downstream.bytes);
+            self.release(downstream);
         }
         let entry = &mut self[slot];
         if entry.downstreams.capacity() + entry.upstreams.capacity() > 8 {
             *entry = PitEntry::default();
         }
+    }
+
+    /// Takes out one of an entry's several downstreams.
+    pub fn remove_downstream(&mut self, slot: PitSlot, place: usize) {
+        let downstream = self[slot].downstreams.remove(place);
+        self.release(downstream);
+    }
+
+    /// Takes in an entry from another shard's table.
+    pub fn adopt(&mut self, entry: PitEntry) {
+        entry.downstreams.iter().for_each(|own| self.shares.add(own.face, own.bytes.len()));
+        let slot = self.open_slot(
+            entry.hash,
+            entry.can_be_prefix.then_some(entry.depth),
+            entry.awaited_name,
+        );
+        let last = entry.downstreams.iter().map(|downstream| downstream.expires).max();
+        self.expiries.set(slot.0, last.unwrap_or_default());
+        self[slot] = entry;
+    }
+
+    /// An entry, for any number.
+    pub fn sample(&self, number: u32) -> Option<PitSlot> {
+        self.expiries.slot_at(number as usize % self.len().max(1)).map(PitSlot)
     }
 
     /// The entry that expires first, and when.
@@ -329,31 +342,42 @@ impl Pit {
     #[inline]
     fn add_entry(&mut self, interest: &Interest, name: &HashedName) -> PitSlot {
         let awaited_name = name.digest.map(|_| name.data_name().1);
+        let depth = name.depth() as u16;
+        let slot = self.open_slot(name.hash, interest.can_be_prefix.then_some(depth), awaited_name);
+        let entry = &mut self[slot];
+        (entry.hash, entry.depth, entry.awaited_name) = (name.hash, depth, awaited_name);
+        (entry.can_be_prefix, entry.must_be_fresh) =
+            (interest.can_be_prefix, interest.must_be_fresh);
+        slot
+    }
+
+    /// `open_depth` is that of a name that can be a prefix.
+    #[inline]
+    fn open_slot(
+        &mut self,
+        hash: u64,
+        open_depth: Option<u16>,
+        awaited_name: Option<u64>,
+    ) -> PitSlot {
         if let Some(hash) = awaited_name {
             *self.awaited_names.entry(hash).or_default() += 1;
         }
-        if interest.can_be_prefix {
+        if let Some(depth) = open_depth {
             self.open += 1;
-            self.open_at_depth[name.depth().min(DEEPEST_COUNTED)] += 1;
+            self.open_at_depth[usize::from(depth).min(DEEPEST_COUNTED)] += 1;
         }
         let slot = self.free.pop().unwrap_or_else(|| {
             let (downstreams, upstreams) = (Vec::with_capacity(1), Vec::with_capacity(1));
             self.entries.push(PitEntry { downstreams, upstreams, ..PitEntry::default() });
             self.entries.len() as u32 - 1
         });
-        let entry = &mut self[PitSlot(slot)];
-        (entry.hash, entry.depth, entry.awaited_name) =
-            (name.hash, name.depth() as u16, awaited_name);
-        (entry.can_be_prefix, entry.must_be_fresh) =
-            (interest.can_be_prefix, interest.must_be_fresh);
-        self.index.insert(name.hash, slot);
+        self.index.insert(hash, slot);
         PitSlot(slot)
     }
 
     #[inline]
-    fn release(&mut self, mut bytes: Vec<u8>) {
-        self.interests -= 1;
-        self.bytes -= bytes.len();
+    fn release(&mut self, Downstream { face, mut bytes, .. }: Downstream) {
+        self.shares.remove(face, bytes.len());
         if bytes.capacity() <= 512 && self.spare.len() < 4096 {
             bytes.clear();
             self.spare.push(bytes);

@@ -153,6 +153,8 @@ impl Prefetcher {
 impl Engine {
     /// Starts to fetch a content into the cache, and returns the number that its outcome will have.
     pub fn start_prefetch(&mut self, name: NameBuf, via: Option<FaceId>) -> Result<u64, Refusal> {
+        // What it asks for might belong to any shard.
+        self.front.is_none().then_some(()).ok_or(Refusal::Sharded)?;
         Self::check_prefix(&name)?;
         if name.as_name().is_empty() || Scope::of(name.as_name()) != Scope::Global {
             return Err(Refusal::NotContent);

@@ -1,5 +1,6 @@
 //! The content store: Data as it was received, found by name, prefix or digest.
 
+mod check;
 mod coded;
 mod name_tree;
 mod view;

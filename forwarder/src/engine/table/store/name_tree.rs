@@ -72,11 +72,16 @@ impl NameTree {
     pub fn below(&self, prefix: &HashedName) -> impl Iterator<Item = EntryId> {
         let top = self.find(prefix.hashes[prefix.depth().min(MAX_DEPTH)]);
         let nodes = std::iter::successors(top, move |&node| self.after(node, top?));
-        nodes.flat_map(move |node| {
-            let some = |slot: u32| (slot != NONE).then_some(EntryId(slot));
-            let first = some(self.nodes[node as usize].first_entry);
-            std::iter::successors(first, move |id| some(self.entries[id.index()].next))
-        })
+        nodes.flat_map(|node| self.entries_on(&self.nodes[node as usize]))
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = EntryId> {
+        self.nodes.iter().flat_map(|(_, node)| self.entries_on(node))
+    }
+
+    fn entries_on(&self, node: &Node) -> impl Iterator<Item = EntryId> {
+        let some = |slot: u32| (slot != NONE).then_some(EntryId(slot));
+        std::iter::successors(some(node.first_entry), move |id| some(self.entries[id.index()].next))
     }
 
     /// The node after `node` in a depth-first walk that stays under `top`.

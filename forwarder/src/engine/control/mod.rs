@@ -1,0 +1,42 @@
+//! How drivers and management change an engine and look into it. A front passes each change on to
+//! its shards.
+
+mod cache;
+mod faces;
+mod figures;
+mod routes;
+
+/// The prefixes that may have a forwarding, or a cache strategy, of their own.
+pub(crate) const MAX_CHOICES: usize = 1024;
+
+/// Why a change was not made.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Refusal {
+    #[error("1024 prefixes are pinned already; unpin one")]
+    PinsFull,
+    #[error("that prefix was not pinned by hand; see `cairn cache`")]
+    NotPinned,
+    #[error("64 prefetches are under way already; try again")]
+    PrefetchesFull,
+    #[error("prefetching needs a forwarder with one worker; fetch it with `cairn get`")]
+    Sharded,
+    #[error("give the name of a content, as in /example/film")]
+    NotContent,
+    #[error("a controller steers the strategy of one prefix only; take one that covers both")]
+    SecondControlled,
+    #[error("a quota needs a coded route, and 1 to {0} packets, the size of a generation")]
+    BadQuota(u8),
+    #[error("a prefix may have at most 32 components")]
+    TooDeep,
+    #[error("there is no such face")]
+    NoSuchFace,
+    #[error("the face table is full; raise limits.faces")]
+    FacesFull,
+    #[error("the route table is full; raise limits.routes")]
+    RoutesFull,
+    #[error("at most 1024 prefixes may have a choice of their own; unset one first")]
+    ChoicesFull,
+    #[error("the root prefix must keep a choice; set another in its place")]
+    RootChoice,
+}

@@ -1,0 +1,137 @@
+//! A thread for each of the engine's shards. The main thread reads all sockets and sorts what comes.
+//! A worker sends its own datagrams, and hands all else back.
+
+mod outlets;
+mod thread;
+
+use std::io;
+use std::sync::{Arc, MutexGuard};
+use std::thread::JoinHandle;
+use std::time::Instant;
+
+use socket2::Socket;
+use tokio::sync::Notify;
+
+use self::thread::{Desk, lock};
+use super::udp_batch::Peer;
+use crate::engine::{Engine, FaceId, Outbox, Parcels, Shards};
+
+/// When a worker is this many packets behind, the main thread does its work. That slows the reading.
+const MAX_WAITING: usize = 1024;
+
+struct Worker {
+    desk: Arc<Desk>,
+    /// Sorted, and not yet on its desk.
+    parcels: Parcels,
+    packets: u64,
+    thread: Option<JoinHandle<()>>,
+}
+
+/// Empty for a forwarder with one worker, which is the main thread.
+pub(super) struct Workers(Vec<Worker>);
+
+impl Workers {
+    /// `main` is notified when there is something for [`Workers::exchange`].
+    pub fn start(shards: Vec<Engine>, started: Instant, main: &Arc<Notify>) -> io::Result<Self> {
+        let mut workers = Self(Vec::new());
+        for (number, shard) in shards.into_iter().enumerate() {
+            let desk = Arc::new(Desk::new(shard, started, main.clone()));
+            let (own, builder) =
+                (desk.clone(), std::thread::Builder::new().name(format!("worker-{number}")));
+            let thread = Some(builder.spawn(move || own.work())?);
+            workers.0.push(Worker { desk, parcels: Parcels::default(), packets: 0, thread });
+        }
+        Ok(workers)
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// How many each has been given.
+    pub fn packets(&self) -> Vec<u64> {
+        self.0.iter().map(|worker| worker.packets).collect()
+    }
+
+    pub fn set_outlet(&self, face: FaceId, outlet: Option<(Arc<Socket>, Peer)>) {
+        self.0.iter().for_each(|worker| lock(&worker.desk.outlets).set(face, outlet.clone()));
+    }
+
+    /// Hands out the parcels, and takes back what the workers could not send. Returns whether any of
+    /// them has notices or recorded requests to be absorbed.
+    pub fn exchange(&mut self, out: &mut Outbox) -> bool {
+        let mut has_news = false;
+        for worker in &mut self.0 {
+            worker.packets += worker.parcels.packets() as u64;
+            let mut tray = lock(&worker.desk.tray);
+            tray.parcels.append(&mut worker.parcels);
+            tray.unsent.frames().for_each(|(face, frame)| out.push_copy(face, frame));
+            tray.unsent.clear();
+            has_news |= std::mem::take(&mut tray.has_news);
+            let (waiting, has_work) = (tray.parcels.packets(), !tray.parcels.is_empty());
+            drop(tray);
+            if waiting > MAX_WAITING {
+                worker.visit(out, |_, _| {});
+            } else if has_work {
+                worker.desk.bell.notify_one();
+            }
+        }
+        has_news
+    }
+
+    /// Stops all workers for the length of `visit`, with the front's counts brought up to date.
+    pub fn visit_all<R>(
+        &mut self,
+        (front, out): (&mut Engine, &mut Outbox),
+        visit: impl FnOnce(&mut Engine, &mut [&mut Engine], &mut Outbox) -> R,
+    ) -> R {
+        front.update_shards(self, out);
+        self.0.iter_mut().for_each(|worker| worker.visit(out, |_, _| {}));
+        let mut guards: Vec<MutexGuard<_>> =
+            self.0.iter().map(|own| lock(&own.desk.engine)).collect();
+        let mut shards: Vec<_> = guards.iter_mut().map(|guard| &mut **guard).collect();
+        front.absorb(&mut shards);
+        visit(front, &mut shards, out)
+    }
+}
+
+impl Worker {
+    fn visit<R>(
+        &mut self,
+        out: &mut Outbox,
+        visit: impl FnOnce(&mut Engine, &mut Outbox) -> R,
+    ) -> R {
+        self.packets += self.parcels.packets() as u64;
+        let mut engine = self.desk.catch_up(&mut self.parcels, out);
+        let result = visit(&mut engine, out);
+        if self.desk.leave(engine) {
+            self.desk.bell.notify_one();
+        }
+        result
+    }
+}
+
+impl Shards for Workers {
+    #[inline]
+    fn parcels(&mut self, shard: usize) -> &mut Parcels {
+        &mut self.0[shard].parcels
+    }
+
+    fn visit<R>(
+        &mut self,
+        shard: usize,
+        out: &mut Outbox,
+        visit: impl FnOnce(&mut Engine, &mut Outbox) -> R,
+    ) -> R {
+        self.0[shard].visit(out, visit)
+    }
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        lock(&self.desk.tray).is_closed = true;
+        self.desk.bell.notify_one();
+        let _ = self.thread.take().map(JoinHandle::join);
+    }
+}
