@@ -104,6 +104,7 @@ impl Caching {
 
     #[inline]
     pub fn prefetch(&self, name: &HashedName) {
+        self.store.prefetch_name(name.hash);
         self.hooks[self.choose(name).0].built.strategy.prefetch(name.hash);
     }
 

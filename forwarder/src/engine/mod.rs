@@ -22,7 +22,7 @@ mod standing;
 mod table;
 
 use cairn_strategies::{Built, Capacity, EvictionKind, Random, Time};
-use cairn_tlv::{Frame, Headers, Interest, NameBuf, Packet};
+use cairn_tlv::{Frame, Headers, NameBuf, Packet};
 use rand::SeedableRng;
 use smallvec::SmallVec;
 
@@ -52,7 +52,7 @@ pub use self::table::Route;
 use self::table::{DeadNonces, Pit, PrefixTable, Rib};
 
 /// The frames that a driver should show to [`Engine::prefetch`] at a time.
-pub const PREFETCHED: usize = 24;
+pub const PREFETCHED: usize = 48;
 
 /// What an engine starts with.
 #[non_exhaustive]
@@ -186,15 +186,17 @@ impl Engine {
     /// Warms the processor's cache for frames that are about to be handled; it changes nothing.
     /// A hit in a large cache otherwise spends most of its time waiting for memory.
     pub fn prefetch<'a>(&mut self, frames: impl Iterator<Item = &'a [u8]>) {
-        let names =
-            frames.filter_map(|wire| Interest::peek_name(Frame::decode(wire).ok()?.payload));
-        let mut keys = SmallVec::<[_; 32]>::new();
-        for name in names {
+        let interests = frames.filter(|wire| !Frame::holds_data(wire));
+        let (mut keys, mut routes) =
+            (SmallVec::<[_; PREFETCHED]>::new(), SmallVec::<[_; PREFETCHED]>::new());
+        for name in interests.filter_map(Frame::peek_name) {
             let name = self.hasher.hash(name, &mut self.spare_hashes);
             self.caching.prefetch(&name);
             keys.push(name.hash);
+            routes.extend(self.rib.fib.prefetch_name(&name));
         }
-        self.caching.store.prefetch(&keys);
+        self.caching.store.expect(&keys);
+        self.rib.fib.expect(&routes);
     }
 
     /// When [`Engine::handle_timeout`] should next be called. Any other call may bring it forward.

@@ -8,6 +8,7 @@ use std::time::Duration;
 use cairn_strategies::{Registry, Time};
 use cairn_tlv::management::unix_millis;
 use slab::Slab;
+use smallvec::SmallVec;
 use tokio::sync::Notify;
 use tokio::task::spawn_local;
 use tokio::time::{Instant, timeout_at};
@@ -20,7 +21,7 @@ use super::udp::Channel;
 use super::udp_batch::{Inbox, Sender};
 use super::workers::Workers;
 use crate::Resolved;
-use crate::engine::{Engine, FaceChange, FaceId, Outbox};
+use crate::engine::{Engine, FaceChange, FaceId, Outbox, PREFETCHED};
 use crate::management::Management;
 use crate::monitor::Snapshot;
 use crate::recorder::{BATCH_BYTES, Recorder};
@@ -133,8 +134,21 @@ impl Node {
         find(&mut self.transports, face)
     }
 
+    /// Leaves the group empty.
+    pub fn receive_group(
+        &mut self,
+        now: Time,
+        group: &mut SmallVec<[(FaceId, &[u8]); PREFETCHED]>,
+    ) {
+        if self.workers.is_empty() {
+            self.engine.prefetch(group.iter().map(|own| own.1));
+        }
+        group.iter().for_each(|&(from, frame)| self.receive(now, from, frame));
+        group.clear();
+    }
+
     #[inline]
-    pub fn receive(&mut self, now: Time, from: FaceId, frame: &[u8]) {
+    fn receive(&mut self, now: Time, from: FaceId, frame: &[u8]) {
         if self.workers.is_empty() {
             self.engine.handle_frame(now, from, frame, &mut self.outbox);
         } else {

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use cairn_tlv::management::Persistency;
 use cairn_tlv::{Deframer, Endpoint, Piece, Protocol};
+use smallvec::SmallVec;
 use socket2::{Socket, TcpKeepalive};
 use tokio::net::TcpStream;
 use tokio::task::yield_now;
@@ -14,7 +15,7 @@ use tokio::time::{sleep, timeout};
 use super::Shared;
 use super::node::Node;
 use super::transport::{Link, Task, Transport, Watched, watch};
-use crate::engine::{DropReason, FaceId, FaceSettings, Refusal};
+use crate::engine::{DropReason, FaceId, FaceSettings, PREFETCHED, Refusal};
 
 const READ_SIZE: usize = 256 << 10;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
@@ -103,16 +104,22 @@ impl Node {
             Err(_) => (0, Progress::Ended),
         };
         let (now, mut rest) = (self.now(), &buffer[..kept + count]);
+        let mut group = SmallVec::new();
         while let Some(piece) = reader.deframer.take(&mut rest) {
             match piece {
-                Piece::Frame(frame) => self.receive(now, face, frame),
+                Piece::Frame(frame) => group.push((face, frame)),
                 Piece::Oversized => self.engine.count_drop(DropReason::Oversized),
                 Piece::Garbage => {
                     progress = Progress::Ended;
                     break;
                 }
             }
+            if group.len() == PREFETCHED {
+                self.receive_group(now, &mut group);
+            }
         }
+        self.receive_group(now, &mut group);
+        drop(group);
         if matches!(progress, Progress::Ended) && !rest.is_empty() {
             self.engine.count_drop(DropReason::Malformed);
             rest = &[];

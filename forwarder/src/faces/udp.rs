@@ -8,6 +8,7 @@ use cairn_strategies::Time;
 use cairn_tlv::management::Persistency;
 use cairn_tlv::{Endpoint, Frame, Packet, Protocol};
 use hashbrown::HashMap;
+use smallvec::SmallVec;
 use socket2::{Domain, Socket, Type};
 use tokio::task::yield_now;
 
@@ -150,22 +151,29 @@ impl Node {
         // Faces that have expired must be gone before their peers are looked up.
         self.engine.advance(now);
         self.flush();
-        let (mut last, mut ahead) = (None, inbox.datagrams().map(|(_, datagram)| datagram));
-        for (count, (sender, datagram)) in inbox.datagrams().enumerate() {
-            if count % PREFETCHED == 0 && self.workers.is_empty() {
-                self.engine.prefetch(ahead.by_ref().take(PREFETCHED));
-            }
+        let (mut last, mut group) = (None, SmallVec::new());
+        for (sender, datagrams) in inbox.messages() {
             let remembered = last.filter(|&(address, _)| address == sender).map(|(_, face)| face);
-            let known = remembered.or_else(|| self.channels[channel].peers.get(&sender).copied());
-            match known.map_or_else(|| self.greet(now, channel, sender, datagram), Ok) {
-                Ok(face) => {
-                    last = Some((sender, face));
-                    self.receive(now, face, datagram);
+            let mut known =
+                remembered.or_else(|| self.channels[channel].peers.get(&sender).copied());
+            for datagram in datagrams {
+                if known.is_none() {
+                    // A new face may displace one whose datagrams are still in the group.
+                    self.receive_group(now, &mut group);
+                    known = self
+                        .greet(now, channel, sender, datagram)
+                        .map_err(|why| self.engine.count_drop(why))
+                        .ok();
                 }
-                Err(reason) => self.engine.count_drop(reason),
+                group.extend(known.map(|face| (face, datagram)));
+                if group.len() == PREFETCHED {
+                    self.receive_group(now, &mut group);
+                }
             }
+            last = known.map(|face| (sender, face));
         }
-        drop(ahead);
+        self.receive_group(now, &mut group);
+        drop(group);
         self.inbox = Some(inbox);
         self.flush();
         more

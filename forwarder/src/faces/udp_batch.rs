@@ -6,6 +6,7 @@ use std::net::{Ipv4Addr, SocketAddr, SocketAddrV6};
 use std::ops::Range;
 use std::os::fd::AsRawFd;
 use std::ptr::null_mut;
+use std::slice::Chunks;
 
 use socket2::{SockAddr, Socket};
 use tokio::io::Interest;
@@ -103,17 +104,16 @@ impl Inbox {
         Ok(self.filled == SLOTS)
     }
 
-    /// Each datagram with its sender.
+    /// Each message's sender and datagrams.
     #[inline]
-    pub fn datagrams(&self) -> impl Iterator<Item = (SocketAddr, &[u8])> {
-        self.messages[..self.filled].iter().enumerate().flat_map(|(slot, message)| {
+    pub fn messages(&self) -> impl Iterator<Item = (SocketAddr, Chunks<'_, u8>)> {
+        self.messages[..self.filled].iter().enumerate().map(|(slot, message)| {
             let bytes = &self.bytes[slot * SLOT_SIZE..][..message.msg_len as usize];
             let Control { header, value } = self.controls[slot];
             let merged = message.msg_hdr.msg_controllen > 0
                 && (header.cmsg_level, header.cmsg_type) == (libc::SOL_UDP, libc::UDP_GRO);
             let size = if merged { value as usize } else { bytes.len() };
-            let sender = address(&self.senders[slot]);
-            bytes.chunks(size.max(1)).map(move |datagram| (sender, datagram))
+            (address(&self.senders[slot]), bytes.chunks(size.max(1)))
         })
     }
 }

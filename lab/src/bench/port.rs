@@ -87,9 +87,9 @@ impl Port {
         match &mut self.link {
             Link::Udp { peer, offload, inbox, .. } => {
                 unless_blocked(inbox.receive(&self.socket))?;
-                for (sender, frame) in inbox.datagrams() {
+                for (sender, datagrams) in inbox.messages() {
                     peer.get_or_insert_with(|| Peer::new(sender, *offload).into());
-                    visit(frame, &mut self.outgoing);
+                    datagrams.for_each(|frame| visit(frame, &mut self.outgoing));
                 }
             }
             Link::Stream { deframer, buffer, kept } => {

@@ -38,6 +38,10 @@ impl<const HIT_RENEWS: bool> Eviction for ByAge<HIT_RENEWS> {
         self.0.oldest_first().all(visit);
     }
 
+    fn likely_victim(&self) -> Option<EntryId> {
+        self.0.oldest_first().next()
+    }
+
     fn demote(&mut self, id: EntryId) {
         self.0.remove(id);
         self.0.push_oldest(id);

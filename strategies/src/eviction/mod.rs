@@ -50,6 +50,11 @@ pub trait Eviction: Send {
     /// Visits the entries in the order in which they would go, while `visit` returns true.
     fn preview(&mut self, visit: &mut dyn FnMut(EntryId) -> bool);
 
+    /// A guess at the entry that goes next, if one costs nothing.
+    fn likely_victim(&self) -> Option<EntryId> {
+        None
+    }
+
     /// Makes this the entry that goes next.
     fn demote(&mut self, id: EntryId);
 

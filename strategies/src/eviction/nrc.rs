@@ -89,6 +89,10 @@ impl Eviction for Nrc {
         visited.into_iter().for_each(|(key, slot)| self.order.set(slot, key));
     }
 
+    fn likely_victim(&self) -> Option<EntryId> {
+        self.order.first().map(|first| EntryId(first.1))
+    }
+
     fn demote(&mut self, id: EntryId) {
         self.members[id.index()].rank = 0.0;
         self.sort_in(id.0);

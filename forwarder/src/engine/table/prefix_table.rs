@@ -3,9 +3,12 @@
 use std::ops::{Index, IndexMut};
 
 use cairn_tlv::{Name, NameBuf};
+use prefetch_index::prefetch_index;
 use slab::Slab;
+use smallvec::SmallVec;
 
 use super::hash_index::HashIndex;
+use crate::engine::PREFETCHED;
 use crate::engine::name_hash::{HashedName, NameHasher};
 
 /// The most components in a prefix, as in NFD.
@@ -40,7 +43,7 @@ impl<T> PrefixTable<T> {
     /// The row of the longest prefix of `name`.
     #[inline]
     pub fn longest(&self, name: &HashedName) -> Option<usize> {
-        let mut depths = self.depths & ((2 << name.depth().min(MAX_DEPTH)) - 1);
+        let mut depths = self.depths_for(name);
         while let Some(depth) = depths.checked_ilog2() {
             if let Some(row) = self.find_at(name, depth as usize) {
                 return Some(row);
@@ -48,6 +51,31 @@ impl<T> PrefixTable<T> {
             depths ^= 1 << depth;
         }
         self.root
+    }
+
+    /// Starts to load the first probe for a name, and returns its hash for [`PrefixTable::expect`].
+    /// A small table stays in the processor's cache anyway.
+    #[inline]
+    pub fn prefetch_name(&self, name: &HashedName) -> Option<u64> {
+        let depth = self.depths_for(name).checked_ilog2().filter(|_| self.rows.len() > 1000)?;
+        self.index.prefetch(name.hashes[depth as usize]);
+        Some(name.hashes[depth as usize])
+    }
+
+    /// Starts to load the rows with these hashes, so that their waits for memory overlap.
+    pub fn expect(&self, hashes: &[u64]) {
+        let found: SmallVec<[_; PREFETCHED]> =
+            hashes.iter().filter_map(|&hash| self.index.find(hash, |_| true)).collect();
+        for row in found.into_iter().filter_map(|row| self.rows.get(row as usize)) {
+            prefetch_index(row.prefix.as_name().as_bytes(), 0);
+            prefetch_index(std::slice::from_ref(&row.depth), 0);
+            prefetch_index(std::slice::from_ref(&row.value), 0);
+        }
+    }
+
+    #[inline]
+    fn depths_for(&self, name: &HashedName) -> u64 {
+        self.depths & ((2 << name.depth().min(MAX_DEPTH)) - 1)
     }
 
     /// The row of exactly this prefix.

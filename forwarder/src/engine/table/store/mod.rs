@@ -3,15 +3,14 @@
 mod check;
 mod coded;
 mod name_tree;
+mod prefetch;
 mod view;
 
 use cairn_strategies::{
     Cache, Capacity, EntryId, Eviction, EvictionKind, Newcomer, Time, Value, Verdict,
 };
 use cairn_tlv::{Data, Interest};
-use prefetch_index::prefetch_index;
 use slab::Slab;
-use smallvec::SmallVec;
 
 pub(in crate::engine) use self::coded::{Form, Found, Rewrite, Variants};
 use self::name_tree::NameTree;
@@ -23,7 +22,6 @@ use crate::engine::name_hash::{HashedName, NameSpan};
 const MAX_VARIANTS: usize = 4;
 /// Entries that a CanBePrefix Interest looks at before it counts as a miss.
 const MAX_PREFIX_CANDIDATES: usize = 1024;
-const PREFETCHED_LINES: usize = 18;
 
 struct Stored {
     wire: Vec<u8>,
@@ -61,6 +59,8 @@ pub(in crate::engine) struct Store {
     pub pinned: u64,
     /// What strategies have asked to drop.
     doomed: Vec<EntryId>,
+    /// The entries that the Interests in hand are likely to hit, the last first.
+    expected: Vec<u32>,
     /// The last victim's buffer, which often suits the next packet.
     spare: Vec<u8>,
     /// The strategy instance that is being called.
@@ -84,6 +84,7 @@ impl Store {
             bytes: 0,
             pinned: 0,
             doomed: Vec::new(),
+            expected: Vec::new(),
             spare: Vec::new(),
             viewer: 0,
             admits: true,
@@ -120,21 +121,6 @@ impl Store {
         })
     }
 
-    /// Starts to load the packets that these names may hit. Each step is taken for all names
-    /// before the next, so that their waits for memory overlap.
-    pub fn prefetch(&self, hashes: &[u64]) {
-        let found = hashes.iter().filter_map(|&hash| self.index.find(hash, |_| true));
-        let slots: SmallVec<[_; 32]> = found.collect();
-        let entries = slots.iter().filter_map(|&slot| self.entries.get(slot as usize));
-        let wires: SmallVec<[_; 32]> = entries.map(|entry| &entry.wire[..]).collect();
-        // Past its first lines, the processor follows a packet by itself.
-        for line in 0..PREFETCHED_LINES {
-            for wire in wires.iter().filter(|wire| line * 64 < wire.len()) {
-                prefetch_index(wire, line * 64);
-            }
-        }
-    }
-
     #[inline]
     pub fn wire(&self, id: EntryId) -> &[u8] {
         &self.entries[id.index()].wire
@@ -147,6 +133,7 @@ impl Store {
 
     #[inline]
     pub fn count_hit(&mut self, id: EntryId) {
+        self.prefetch_next_hit();
         let entry = &mut self.entries[id.index()];
         entry.hits = entry.hits.saturating_add(1);
         self.counters.hits += 1;
@@ -326,6 +313,7 @@ impl Store {
         {
             self.counters.evictions += 1;
             self.unlink(victim);
+            self.prefetch_victim();
         }
     }
 
