@@ -37,7 +37,7 @@ impl<'a> Data<'a> {
     /// The content type with which a producer says that it has no such Data.
     pub const APPLICATION_NACK: u64 = 3;
 
-    #[inline]
+    #[inline(always)]
     pub fn decode(wire: &'a [u8]) -> Result<Self> {
         let mut rest = Element::only(wire, DATA)?;
         let name = Name::decode(Element::take_kind(&mut rest, NAME)?)?;

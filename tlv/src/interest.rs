@@ -50,7 +50,7 @@ pub struct Interest<'a> {
 }
 
 impl<'a> Interest<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn decode(wire: &'a [u8]) -> Result<Self> {
         let mut rest = Element::only(wire, INTEREST)?;
         let name = Name::decode(Element::take_kind(&mut rest, NAME)?)?;

@@ -289,15 +289,21 @@ impl<'a> Frame<'a> {
     #[inline(always)]
     pub fn decode(wire: &'a [u8]) -> Result<Self> {
         let mut frame = Self::default();
+        frame.read(wire).map(|()| frame)
+    }
+
+    /// As [`Frame::decode`], into a blank frame. Copying one that was just written stalls the processor.
+    #[inline(always)]
+    pub fn read(&mut self, wire: &'a [u8]) -> Result<()> {
         match wire.first() {
             _ if wire.len() > MAX_PACKET => return Err(DecodeError::Oversized),
             None => return Err(DecodeError::Truncated),
             Some(&first) if u64::from(first) == LP_PACKET => {
-                frame.read_fields(Element::only(wire, LP_PACKET)?)?;
+                self.read_fields(Element::only(wire, LP_PACKET)?)?;
             }
-            Some(_) => frame.payload = wire,
+            Some(_) => self.payload = wire,
         }
-        Ok(frame)
+        Ok(())
     }
 
     /// Whether a frame seems to hold a Data packet. Its headers are not checked.

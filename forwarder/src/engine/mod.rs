@@ -186,14 +186,16 @@ impl Engine {
     /// Warms the processor's cache for frames that are about to be handled; it changes nothing.
     /// A hit in a large cache otherwise spends most of its time waiting for memory.
     pub fn prefetch<'a>(&mut self, frames: impl Iterator<Item = &'a [u8]>) {
-        let interests = frames.filter(|wire| !Frame::holds_data(wire));
         let (mut keys, mut routes) =
             (SmallVec::<[_; PREFETCHED]>::new(), SmallVec::<[_; PREFETCHED]>::new());
-        for name in interests.filter_map(Frame::peek_name) {
+        for wire in frames {
+            let Some(name) = Frame::peek_name(wire) else { continue };
             let name = self.hasher.hash(name, &mut self.spare_hashes);
             self.caching.prefetch(&name);
-            keys.push(name.hash);
-            routes.extend(self.rib.fib.prefetch_name(&name));
+            if !Frame::holds_data(wire) {
+                keys.push(name.hash);
+                routes.extend(self.rib.fib.prefetch_name(&name));
+            }
         }
         self.caching.store.expect(&keys);
         self.rib.fib.expect(&routes);
@@ -255,12 +257,14 @@ impl Engine {
     ) -> Result<(), DropReason> {
         let face = self.faces.get_mut(from).ok_or(DropReason::FaceDown)?;
         face.heard(self.now, wire.len());
-        let Frame { mut headers, payload } = Frame::decode(wire)?;
+        let mut frame = Frame::default();
+        frame.read(wire)?;
+        let (headers, payload) = (&mut frame.headers, frame.payload);
         if payload.is_empty() {
             return Ok(());
         }
         let Some(fragment) = headers.fragment else {
-            return next(self, wire, payload, &mut headers);
+            return next(self, wire, payload, headers);
         };
         if face.settings.kind.is_stream() {
             return Err(DropReason::BadFragment);

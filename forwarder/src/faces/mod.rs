@@ -8,6 +8,7 @@ mod listen;
 mod log;
 mod node;
 mod open;
+mod recording;
 mod stream;
 mod transport;
 mod udp;

@@ -41,7 +41,7 @@ pub(super) struct Node {
     /// The configuration in force.
     pub applied: Resolved,
     /// With the task that hands it small batches.
-    recorder: Option<(Recorder, Task)>,
+    pub recorder: Option<(Recorder, Task)>,
     /// Outgoing TCP connections that commands are waiting for.
     pub connecting: usize,
     /// Receive buffers, which all sockets share. A task takes one out for the length of a batch.
@@ -210,23 +210,6 @@ impl Node {
         Snapshot::new(&self.engine, self.management.status(&self.engine))
     }
 
-    /// The one that it replaces first writes all that has been answered so far.
-    pub fn set_recorder(&mut self, recorder: Option<Recorder>) {
-        self.absorb();
-        self.hand_over_requests();
-        self.engine.set_recording(recorder.is_some());
-        self.recorder = recorder.map(|own| (own, Task::spawn(keep_recording(self.share()))));
-    }
-
-    fn hand_over_requests(&mut self) {
-        let now = self.now();
-        if let (Some((recorder, _)), Some(batch)) = (&self.recorder, &mut self.engine.recording)
-            && !batch.is_empty()
-        {
-            recorder.send(now, std::mem::replace(batch, batch.successor()));
-        }
-    }
-
     fn note_host_status(&mut self) {
         self.management.host.worker_packets = self.workers.packets();
         self.management.host.record = self.recorder.as_ref().map(|own| own.0.status());
@@ -293,15 +276,5 @@ async fn keep_time(node: Shared) {
         };
         // Either way there is nothing to do but look again.
         let _ = timeout_at(wake, rearm.notified()).await;
-    }
-}
-
-async fn keep_recording(node: Shared) {
-    loop {
-        tokio::time::sleep(Duration::from_millis(200)).await;
-        let mut node = node.borrow_mut();
-        node.absorb();
-        node.hand_over_requests();
-        node.flush();
     }
 }

@@ -13,7 +13,7 @@ use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
 /// Messages to one `recvmmsg`.
-const SLOTS: usize = 64;
+const SLOTS: usize = 128;
 /// Room for the largest message that GRO makes. The odd lines keep the slots' starts from all
 /// falling into the same set of the processor's cache. Pages are committed only once written.
 const SLOT_SIZE: usize = 65536 + 17 * 64;

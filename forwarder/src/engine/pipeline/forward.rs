@@ -42,13 +42,7 @@ impl Engine {
                     out_of_hops |= verdict == Err(DropReason::HopLimit);
                     verdict.is_ok() && face != arrival.from
                 });
-            // Multicast would leave whoever looks for a controller waiting when there is none.
-            let forwarding = if scope == Scope::LocalController {
-                Forwarding::BestRoute
-            } else {
-                self.forwarding_of(name)
-            };
-            if !forwarding.choose(self.now, &self.pit[slot], usable, &mut chosen) {
+            if !self.forwarding_of(name).choose(self.now, &self.pit[slot], usable, &mut chosen) {
                 if out_of_hops {
                     return Err(DropReason::HopLimit);
                 }
@@ -104,7 +98,13 @@ impl Engine {
 
     #[inline]
     pub(super) fn forwarding_of(&self, name: &HashedName) -> Forwarding {
-        self.forwarding.longest(name).map_or(Forwarding::BestRoute, |row| self.forwarding[row])
+        match self.forwarding.longest(name).map(|row| self.forwarding[row]) {
+            // Multicast would leave whoever looks for a controller waiting when there is none.
+            Some(Forwarding::Multicast) if Scope::of(name.name) != Scope::LocalController => {
+                Forwarding::Multicast
+            }
+            _ => Forwarding::BestRoute,
+        }
     }
 
     /// With a forwarding hint, the first of its names that has a route stands in for the name.

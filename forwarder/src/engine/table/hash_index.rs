@@ -68,7 +68,12 @@ impl HashIndex {
     pub fn insert(&mut self, hash: u64, slot: u32) {
         self.len += 1;
         // A small table is kept sparser, as each probe is a branch that is hard to predict.
-        if self.len * if self.len < 1 << 12 { 8 } else { 2 } > self.cells.len() {
+        let cells_each = match self.len {
+            ..0x1000 => 8,
+            0x1000..0x4_0000 => 4,
+            _ => 2,
+        };
+        if self.len * cells_each > self.cells.len() {
             self.grow();
         }
         self.place(Cell { half: half(hash), slot });

@@ -3,7 +3,6 @@
 mod dead_nonces;
 mod hash_index;
 mod pit;
-mod pit_shares;
 mod prefix_table;
 mod rib;
 mod store;

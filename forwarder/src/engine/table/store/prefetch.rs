@@ -8,15 +8,17 @@ use prefetch_index::prefetch_index;
 use super::{Store, Stored};
 
 /// A packet is loaded while so many before it are handled. All at once, they would only queue.
-const HITS_AHEAD: usize = 3;
+const HITS_AHEAD: usize = 2;
 /// Past these lines, the processor follows a packet by itself.
 const LINES: usize = 18;
 
 impl Stored {
-    /// An entry spans two lines, and reaching it has loaded only the first.
+    /// The entry's second line, and its packet's two ends, so that their pages are looked up early.
     #[inline(always)]
-    fn prefetch_rest(&self) {
-        prefetch_index(slice::from_ref(&self.hits), 0);
+    fn prefetch_ends(&self) {
+        prefetch_index(slice::from_ref(&self.name), 0);
+        prefetch_index(&self.wire, 0);
+        prefetch_index(&self.wire, self.wire.len().min(LINES * 64));
     }
 
     #[inline(always)]
@@ -42,7 +44,7 @@ impl Store {
         self.expected
             .iter()
             .filter_map(|&slot| self.entries.get(slot as usize))
-            .for_each(Stored::prefetch_rest);
+            .for_each(Stored::prefetch_ends);
         (0..HITS_AHEAD).for_each(|_| self.prefetch_next_hit());
     }
 
@@ -53,14 +55,13 @@ impl Store {
         }
     }
 
-    /// The next victim leaves the index, and its buffer takes the next packet.
+    /// The next victim must be found in the index.
     #[inline]
     pub(super) fn prefetch_victim(&self) {
         if let Some(entry) =
             self.eviction.likely_victim().and_then(|id| self.entries.get(id.index()))
         {
             self.index.prefetch(entry.hash);
-            entry.prefetch_packet();
         }
     }
 }

@@ -1,14 +1,18 @@
 //! The pending Interest table.
 
+mod entry;
+mod shares;
+
 use std::ops::{Index, IndexMut};
 
 use cairn_strategies::{SlotHeap, Time};
-use cairn_tlv::{Data, Interest, NackReason};
+use cairn_tlv::{Data, Interest};
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
+pub(in crate::engine) use self::entry::{Downstream, Gathered, PitEntry, Upstream};
+use self::shares::PitShares;
 use super::hash_index::HashIndex;
-use super::pit_shares::PitShares;
 use crate::engine::name_hash::{DIGEST_HEADER, HashedName, NameHasher, NameSpan};
 use crate::engine::{FaceId, Limits};
 
@@ -19,118 +23,6 @@ const DEEPEST_COUNTED: usize = 15;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(in crate::engine) struct PitSlot(u32);
-
-/// The signals that belong to one downstream's Interest.
-#[derive(Debug, Clone, Copy, Default)]
-pub(in crate::engine) struct Gathered<'a> {
-    /// The strategy instance that saw the Interest; 0 for none.
-    pub hook: u32,
-    pub tag: u32,
-    /// As it arrived: the path strictly below this router.
-    pub below: &'a [u8],
-    /// As it goes upstream: this router included.
-    pub onward: &'a [u8],
-}
-
-/// A face that waits for Data, with its latest Interest.
-#[derive(Clone)]
-pub(in crate::engine) struct Downstream {
-    pub face: FaceId,
-    pub nonce: u32,
-    pub expires: Time,
-    hook: u32,
-    tag: u32,
-    name: NameSpan,
-    /// The Interest, the PIT token and the two signals, back to back.
-    bytes: Vec<u8>,
-    ends: [u16; 3],
-}
-
-impl Downstream {
-    #[inline]
-    pub fn interest(&self) -> &[u8] {
-        &self.bytes[..self.ends[0].into()]
-    }
-
-    #[inline]
-    pub fn token(&self) -> &[u8] {
-        &self.bytes[self.ends[0].into()..self.ends[1].into()]
-    }
-
-    #[inline]
-    pub fn gathered(&self) -> Gathered<'_> {
-        let below = &self.bytes[self.ends[1].into()..self.ends[2].into()];
-        Gathered {
-            hook: self.hook,
-            tag: self.tag,
-            below,
-            onward: &self.bytes[self.ends[2].into()..],
-        }
-    }
-}
-
-/// A face that the Interest was sent to.
-#[derive(Debug, Clone, Copy)]
-pub(in crate::engine) struct Upstream {
-    pub face: FaceId,
-    pub nonce: u32,
-    /// Whose Interest was sent.
-    pub downstream: FaceId,
-    pub sent: Time,
-    pub expires: Time,
-    /// How long after `sent` a further Interest is held back.
-    pub hold_millis: u8,
-    pub nack: Option<NackReason>,
-    /// It went by a planned route.
-    pub is_planned: bool,
-}
-
-/// The Interests with one name, CanBePrefix and MustBeFresh.
-#[derive(Clone, Default)]
-pub(in crate::engine) struct PitEntry {
-    pub hash: u64,
-    depth: u16,
-    pub can_be_prefix: bool,
-    pub must_be_fresh: bool,
-    /// The hash of the name without its implicit digest, if it has one.
-    awaited_name: Option<u64>,
-    /// Never empty.
-    pub downstreams: Vec<Downstream>,
-    pub upstreams: Vec<Upstream>,
-}
-
-impl PitEntry {
-    #[inline]
-    pub fn name(&self) -> &[u8] {
-        self.downstreams[0].name.read(&self.downstreams[0].bytes)
-    }
-
-    #[inline]
-    pub fn downstream(&self, face: FaceId) -> Option<&Downstream> {
-        self.downstreams.iter().find(|downstream| downstream.face == face)
-    }
-
-    #[inline]
-    pub fn upstream(&self, face: FaceId) -> Option<&Upstream> {
-        self.upstreams.iter().find(|upstream| upstream.face == face)
-    }
-
-    /// In place of any record for the same face.
-    #[inline]
-    pub fn set_upstream(&mut self, upstream: Upstream) {
-        match self.upstreams.iter_mut().find(|earlier| earlier.face == upstream.face) {
-            Some(earlier) => *earlier = upstream,
-            None => self.upstreams.push(upstream),
-        }
-    }
-
-    /// Whether this nonce was seen before, other than as a retransmission on the same face.
-    pub fn has_looped(&self, from: FaceId, nonce: u32) -> bool {
-        self.downstream(from).is_none_or(|own| own.nonce != nonce)
-            && (self.downstreams.iter().any(|downstream| downstream.nonce == nonce)
-                || self.upstreams.iter().any(|upstream| upstream.nonce == nonce))
-    }
-}
 
 pub(in crate::engine) struct Pit {
     /// An entry that has ended stays in place with no downstream, and its slot goes on `free`.
