@@ -27,9 +27,7 @@ impl Connection {
         let response = Data::decode(&reply).and_then(|data| Response::decode(data.content));
         match response.map_err(|_| unreadable(name.as_name()))? {
             Response { code: 200, body, .. } => Ok(body.unwrap_or_default()),
-            Response { code, text, body } => {
-                Err(Error::Refused { code, text, body: body.map(Box::new) })
-            }
+            other => Err(refusal(other)),
         }
     }
 
@@ -46,8 +44,10 @@ impl Connection {
             if data.final_segment() == Some(segment) {
                 return Ok(content);
             }
-            if data.name == name.as_name() || data.content.is_empty() || content.len() > MAX_DATASET
-            {
+            if data.name == name.as_name() {
+                return Err(Response::decode(data.content).map_or(unreadable(data.name), refusal));
+            }
+            if data.content.is_empty() || content.len() > MAX_DATASET {
                 break;
             }
             let next = data.name.parent().to_buf().with_segment(segment + 1);
@@ -122,4 +122,8 @@ impl Connection {
             other => other,
         })
     }
+}
+
+fn refusal(Response { code, text, body }: Response) -> Error {
+    Error::Refused { code, text, body: body.map(Box::new) }
 }

@@ -120,6 +120,13 @@ fn host_rows(Status { host, .. }: &Status) -> impl Iterator<Item = (&'static str
         .record
         .as_ref()
         .map(|own| format!("{} requests to {}; {} lost", own.written, own.path, own.lost));
-    let rows = [("page", host.metrics.clone()), ("recorded", record), ("reloads", reloads)];
+    let shares: Vec<_> = host.worker_packets.iter().map(u64::to_string).collect();
+    let workers = (!shares.is_empty()).then(|| format!("{} packets", shares.join(" + ")));
+    let rows = [
+        ("workers", workers),
+        ("page", host.metrics.clone()),
+        ("recorded", record),
+        ("reloads", reloads),
+    ];
     rows.into_iter().filter_map(|(label, text)| Some((label, text?)))
 }

@@ -90,6 +90,27 @@ async fn unanswerable_interests() {
 }
 
 #[tokio::test]
+async fn more_than_the_forwarder_can_read() {
+    let mut target = Target::new(&[]).await;
+    let (sender, process) = (target.sender(0), target.router().process_id());
+    let overflow = |from: u32| {
+        for number in from..from + 30_000 {
+            sender.send(&lasting(&name("/void").with_sequence(number.into()), number)).unwrap();
+        }
+    };
+    // Stopped, it reads nothing, so its queue is sure to overflow.
+    signal(process, "STOP").await;
+    overflow(0);
+    signal(process, "CONT").await;
+    eventually(async || target.router().status().await.unwrap().pit.entries > 200).await;
+    signal(process, "STOP").await;
+    overflow(30_000);
+    tokio::join!(biased; target.ask(), signal(process, "CONT"));
+    assert!(UdpSocket::bind(target.router().udp).is_err());
+    target.finish("overflow", 40 * MIB).await;
+}
+
+#[tokio::test]
 async fn very_long_names() {
     let mut target = Target::new(&[]).await;
     let senders = [0, 1, 2].map(|number| target.sender(number));

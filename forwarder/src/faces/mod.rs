@@ -4,6 +4,7 @@
 //! Nothing is locked, spawned or timed per packet.
 
 mod configure;
+mod lanes;
 mod listen;
 mod log;
 mod node;

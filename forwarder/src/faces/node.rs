@@ -126,6 +126,7 @@ impl Node {
             transport.and_then(|own| Some((own.face, own.udp_peer()?)))
         {
             self.channels[channel].peers.remove(&peer);
+            self.channels[channel].lanes.remove(&peer);
             self.workers.set_outlet(face, None);
         }
     }

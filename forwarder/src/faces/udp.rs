@@ -22,7 +22,7 @@ use crate::engine::{DropReason, FaceId, FaceSettings, PREFETCHED, Refusal};
 const RECEIVE_BUFFER: usize = 8 << 20;
 
 pub(super) struct Channel {
-    socket: Watched,
+    pub socket: Watched,
     /// The same socket, for workers to send on.
     copy: Arc<Socket>,
     pub local: SocketAddr,
@@ -30,7 +30,22 @@ pub(super) struct Channel {
     pub listens: bool,
     gso: bool,
     pub peers: HashMap<SocketAddr, FaceId>,
+    /// The readers of its peers' [lanes](super::lanes), and when more may next be opened.
+    pub lanes: HashMap<SocketAddr, Task>,
+    pub next_lanes: Time,
+    /// What the kernel's queue holds.
+    queue_bytes: usize,
     _reader: Task,
+}
+
+pub(super) fn new_socket(address: SocketAddr) -> io::Result<Socket> {
+    let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
+    if address.is_ipv6() {
+        socket.set_only_v6(true)?;
+    }
+    socket.set_recv_buffer_size(RECEIVE_BUFFER)?;
+    udp_batch::enable_gro(&socket);
+    Ok(socket)
 }
 
 impl Node {
@@ -40,15 +55,10 @@ impl Node {
         address: SocketAddr,
         listens: bool,
     ) -> io::Result<SocketAddr> {
-        let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
-        if address.is_ipv6() {
-            socket.set_only_v6(true)?;
-        }
-        socket.set_recv_buffer_size(RECEIVE_BUFFER)?;
-        udp_batch::enable_gro(&socket);
+        let socket = new_socket(address)?;
         socket.bind(&address.into())?;
         let local = socket.local_addr()?.as_socket().unwrap_or(address);
-        let copy = Arc::new(socket.try_clone()?);
+        let (copy, queue_bytes) = (Arc::new(socket.try_clone()?), socket.recv_buffer_size()?);
         let (gso, socket) = (udp_batch::supports_gso(&socket), watch(socket)?);
         let _reader =
             Task::spawn(read_channel(self.share(), self.channels.vacant_key(), socket.clone()));
@@ -59,6 +69,9 @@ impl Node {
             listens,
             gso,
             peers: HashMap::new(),
+            lanes: HashMap::new(),
+            next_lanes: Time::ZERO,
+            queue_bytes,
             _reader,
         });
         Ok(local)
@@ -174,13 +187,16 @@ impl Node {
         }
         self.receive_group(now, &mut group);
         drop(group);
+        if inbox.is_full() || inbox.queued_bytes() > self.channels[channel].queue_bytes / 4 {
+            self.open_lanes(now, channel);
+        }
         self.inbox = Some(inbox);
         self.flush();
         more
     }
 }
 
-async fn read_channel(node: Shared, channel: usize, socket: Watched) {
+pub(super) async fn read_channel(node: Shared, channel: usize, socket: Watched) {
     while let Ok(mut ready) = socket.readable().await {
         if node.borrow_mut().read_datagrams(channel, socket.get_ref()) {
             yield_now().await;

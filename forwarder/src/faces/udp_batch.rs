@@ -101,7 +101,16 @@ impl Inbox {
         // which `self` owns and nothing else borrows during the call.
         let count = unsafe { libc::recvmmsg(fd, messages, SLOTS as _, 0, null_mut()) };
         self.filled = usize::try_from(count).map_err(|_| io::Error::last_os_error())?;
-        Ok(self.filled == SLOTS)
+        Ok(self.is_full())
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.filled == SLOTS
+    }
+
+    /// About what the messages took of the kernel's queue, which counts its own records too.
+    pub fn queued_bytes(&self) -> usize {
+        self.messages[..self.filled].iter().map(|message| message.msg_len as usize + 768).sum()
     }
 
     /// Each message's sender and datagrams.

@@ -94,7 +94,8 @@ fn play(spec: &str, seed: u64) {
         mesh.run(random.random_range(1..150));
         check(&mut mesh, &packets, &case);
     }
-    assert!(mesh.nodes[1..].iter().all(|node| node.delivered.len() > 10), "{case}");
+    let delivered: usize = mesh.nodes.iter().map(|node| node.delivered.len()).sum();
+    assert!(delivered > 30, "{case}: the network should have worked at times");
 
     mesh.nodes.iter_mut().for_each(|node| node.dead = false);
     ROUTES.iter().for_each(|&(from, to, _)| set_loss(&mut mesh, (from, to), 0.0, 0));

@@ -54,7 +54,7 @@ fn a_new_stranger_displaces_only_an_unused_one() {
     let stranger = || FaceSettings::new(FaceKind::Udp, Persistency::OnDemand);
     let [talker, routed] = [(); 2].map(|()| rig.engine.add_face(rig.now, stranger()).unwrap());
     rig.route("/", Route::new(routed, 0));
-    flood(&mut rig, talker, 2);
+    rig.fetch(talker, routed, &data("/a"));
     let application =
         rig.face_with(FaceKind::Application, |own| own.persistency = Persistency::OnDemand);
     for _ in 0..200 {

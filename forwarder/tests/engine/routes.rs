@@ -81,11 +81,11 @@ fn only_a_silent_on_demand_face_expires() {
 
 #[test]
 fn limits_refuse_at_once_and_strangers_leave_room() {
-    let mut rig = Rig::with(|setup| (setup.limits.faces, setup.limits.routes) = (8, 1));
+    let mut rig = Rig::with(|setup| (setup.limits.faces, setup.limits.routes) = (8, 8));
     let stranger = || FaceSettings::new(FaceKind::Udp, Persistency::OnDemand);
     let in_use = (0..10).filter_map(|_| {
         let face = rig.engine.add_face(rig.now, stranger()).ok()?;
-        Some([1, 2].map(|nonce| rig.send(face, &interest("/a", nonce))))
+        Some(rig.route(&format!("/{}", face.number()), Route::new(face, 0)))
     });
     assert_eq!(in_use.count(), 7);
     let route = Route::new(rig.application(), 0);

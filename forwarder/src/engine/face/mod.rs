@@ -152,7 +152,6 @@ pub struct Face {
     /// False while a permanent face has no connection.
     pub up: bool,
     pub(super) last_heard: Time,
-    frames_heard: u64,
     backlog: Backlog,
     next_sequence: u64,
 }
@@ -160,7 +159,7 @@ pub struct Face {
 impl Face {
     #[inline]
     pub(super) fn heard(&mut self, now: Time, bytes: usize) {
-        (self.last_heard, self.frames_heard) = (now, self.frames_heard + 1);
+        self.last_heard = now;
         self.received.bytes += bytes as u64;
     }
 
@@ -187,13 +186,19 @@ impl Face {
         if forbidden { Err(DropReason::ForbiddenHeader) } else { Ok(()) }
     }
 
-    /// Whether it may give way to a new face: it has shown no sign of being in use.
-    pub(super) fn is_dispensable(&self, now: Time) -> bool {
+    /// Whether it has been given Data or asked for some, and heard from lately. A flood of
+    /// unanswerable packets does not make it so.
+    pub fn is_in_use(&self, now: Time) -> bool {
         const SILENCE_MILLIS: u64 = 10_000;
-        let is_silent = self.last_heard.after_millis(SILENCE_MILLIS) <= now;
+        self.sent.data + self.sent.interests > 0
+            && now < self.last_heard.after_millis(SILENCE_MILLIS)
+    }
+
+    /// Whether it may give way to a new face.
+    pub(super) fn is_dispensable(&self, now: Time) -> bool {
         match self.settings.is_stranger() {
-            true => self.frames_heard < 2 || is_silent,
-            false => self.settings.persistency == Persistency::OnDemand && self.frames_heard == 0,
+            true => !self.is_in_use(now),
+            false => self.settings.persistency == Persistency::OnDemand && self.received.bytes == 0,
         }
     }
 

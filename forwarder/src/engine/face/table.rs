@@ -127,7 +127,6 @@ impl FaceTable {
             sent,
             up: true,
             last_heard: now,
-            frames_heard: 0,
             backlog,
             next_sequence,
         };
