@@ -137,7 +137,7 @@ impl Askers {
 
     /// Roughly what they take in memory, in a generation of `size`.
     pub fn bytes(&self, size: usize) -> usize {
-        let each = size_of::<Request>() + size * size;
+        let each = record_bytes(size);
         self.waiting().map(|waiting| waiting.interest.len() + each).sum::<usize>()
             + self.0.len() * each
     }
@@ -147,4 +147,14 @@ impl Askers {
             asker.digests.iter().chain(asker.requests.iter().map(|request| &request.waiting))
         })
     }
+}
+
+/// Of an asker, or of one of its requests, in a generation of this size.
+fn record_bytes(size: usize) -> usize {
+    size_of::<Request>() + size * size
+}
+
+/// The most that one more Interest can add to [`Askers::bytes`].
+pub(super) fn room_for(interest_size: usize, size: u8) -> usize {
+    interest_size + 2 * record_bytes(size.into())
 }

@@ -286,11 +286,19 @@ impl Generation {
 
     /// Roughly what it takes in memory, or will once all its packets have come.
     pub fn bytes(&self) -> usize {
-        let size = self.places.len();
-        let symbols = self.held.as_ref().map_or(size * MAX_PACKET, |held| {
-            held.count() * (held.digests.symbol_size() + 2 * held.count())
-        });
-        let own = size_of::<Self>() + 2 * self.name.content.as_name().as_bytes().len();
-        own + symbols + size * size_of::<Place>() + self.askers.bytes(size)
+        let symbols = self
+            .held
+            .as_ref()
+            .map(|held| held.count() * (held.digests.symbol_size() + 2 * held.count()));
+        Self::bytes_for(&self.name, symbols) + self.askers.bytes(self.places.len())
+    }
+
+    /// Without its askers. Until the bytes of its `symbols` are known, they count as the most possible.
+    pub fn bytes_for(name: &GenerationName, symbols: Option<usize>) -> usize {
+        let (size, own) = (
+            usize::from(name.size),
+            size_of::<Self>() + 2 * name.content.as_name().as_bytes().len(),
+        );
+        own + symbols.unwrap_or(size * (MAX_PACKET + size)) + size * size_of::<Place>()
     }
 }

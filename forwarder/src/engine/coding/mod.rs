@@ -88,7 +88,8 @@ impl Engine {
         by_plan: bool,
     ) -> Option<Box<Generation>> {
         self.coder.in_use = true;
-        self.make_coding_room(usize::from(name.size) * MAX_PACKET).then_some(())?;
+        let first_request = askers::room_for(MAX_PACKET, name.size);
+        self.make_coding_room(Generation::bytes_for(&name, None) + first_request).then_some(())?;
         let (first, mut hashes) = (name.segment(0), Vec::new());
         let first = self.hasher.hash(first.as_name(), &mut hashes);
         let planned = self.planned_sources(&first).filter(|_| by_plan);

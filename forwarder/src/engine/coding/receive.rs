@@ -38,10 +38,12 @@ impl Engine {
         if let Some(stale) = is_stale.then(|| self.coder.generations.take(&name)).flatten() {
             self.close_generation(stale);
         }
-        let generation = self.make_coding_room(interest.wire.len()).then(|| {
-            let known = self.coder.generations.take(&name);
-            known.or_else(|| self.open_generation(name, interest.must_be_fresh, true))
-        });
+        let generation = self
+            .make_coding_room(super::askers::room_for(interest.wire.len(), name.size))
+            .then(|| {
+                let known = self.coder.generations.take(&name);
+                known.or_else(|| self.open_generation(name, interest.must_be_fresh, true))
+            });
         let Some(mut generation) = generation.flatten() else {
             self.refuse(arrival, interest, NackReason::Congestion, out);
             return Err(DropReason::CodingFull);
