@@ -4,6 +4,8 @@
 //! Nothing is locked, spawned or timed per packet.
 
 mod configure;
+#[allow(unsafe_code)]
+mod heap;
 mod lanes;
 mod listen;
 mod log;

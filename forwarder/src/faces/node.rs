@@ -14,6 +14,7 @@ use tokio::task::spawn_local;
 use tokio::time::{Instant, timeout_at};
 
 use super::Shared;
+use super::heap::Heap;
 use super::listen::Listener;
 use super::log::{Throttle, report_drops, write_face_change, write_notice};
 use super::transport::{Task, Transport};
@@ -52,6 +53,7 @@ pub(super) struct Node {
     busy: Vec<FaceId>,
     strategy_log: Throttle,
     face_log: Throttle,
+    heap: Heap,
     started: Instant,
     /// When the timer task will wake.
     armed: Time,
@@ -90,6 +92,7 @@ impl Node {
                 busy: Vec::new(),
                 strategy_log: Throttle::default(),
                 face_log: Throttle::default(),
+                heap: Heap::new(),
                 started,
                 armed: Time::NEVER,
                 rearm,
@@ -178,6 +181,7 @@ impl Node {
         if self.engine.recording.as_ref().is_some_and(|batch| batch.bytes() >= BATCH_BYTES) {
             self.hand_over_requests();
         }
+        self.heap.populate();
         while let Some(notice) = self.engine.poll_notice() {
             write_notice(notice, self.engine.now(), &mut self.strategy_log);
         }
