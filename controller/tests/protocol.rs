@@ -120,7 +120,7 @@ impl Net {
     fn serve(&mut self, index: usize, sent: Outbox) {
         let upstream = self.routers[index].upstream;
         for (_, frame) in sent.frames().filter(|frame| frame.0 == upstream) {
-            let name = Interest::peek_name(frame).unwrap();
+            let name = Frame::peek_name(frame).unwrap();
             let answer = match control::is_control(name) {
                 true => self.tell_controller(frame).map(&mut self.forge),
                 false => Some(DataBuilder::new(name, b"content").build()),

@@ -89,13 +89,6 @@ impl<'a> Interest<'a> {
         Ok(interest)
     }
 
-    /// The name of what seems to be an Interest. The rest is not checked.
-    #[inline]
-    pub fn peek_name(wire: &'a [u8]) -> Option<Name<'a>> {
-        let mut fields = Element::only(wire, INTEREST).ok()?;
-        Name::decode(Element::take_kind(&mut fields, NAME).ok()?).ok()
-    }
-
     /// The names of the forwarding hint, in order of preference.
     #[inline]
     pub fn hints(&self) -> impl Iterator<Item = Name<'a>> + use<'a> {

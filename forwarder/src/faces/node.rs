@@ -29,6 +29,7 @@ use crate::recorder::{BATCH_BYTES, Recorder};
 
 /// A batch is cut short once it has made this much, so that the engine hears of queues in time.
 const FLUSH_BYTES: usize = 256 << 10;
+pub(super) const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
 
 pub(super) struct Node {
     pub engine: Engine,
@@ -267,7 +268,6 @@ fn find(transports: &mut [Option<Transport>], face: FaceId) -> Option<&mut Trans
 }
 
 async fn keep_time(node: Shared) {
-    const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
     let (started, rearm) = (node.borrow().started, node.borrow().rearm.clone());
     loop {
         let wake = {

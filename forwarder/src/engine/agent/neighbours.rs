@@ -6,7 +6,7 @@ use std::time::Duration;
 use cairn_strategies::Time;
 use cairn_tlv::control::{self, Hello, Refusal};
 use cairn_tlv::management::Persistency;
-use cairn_tlv::{Data, Headers, Interest, NackReason, NameBuf};
+use cairn_tlv::{Data, Frame, Headers, Interest, NackReason, NameBuf};
 use rand::Rng;
 
 use super::Agent;
@@ -67,7 +67,7 @@ impl Engine {
         let wire = agent.own.key.sign_interest(name.as_name(), self.nonces.next_u32(), &hello);
         let neighbour = self.neighbours.0.entry(face).or_default();
         neighbour.name.take_if(|_| neighbour.unanswered >= TRIES);
-        neighbour.awaited = Interest::peek_name(&wire).unwrap_or_default().to_buf();
+        neighbour.awaited = Frame::peek_name(&wire).unwrap_or_default().to_buf();
         neighbour.due =
             self.now + (FIRST_RETRY * (1 << neighbour.unanswered.min(16))).min(INTERVAL);
         neighbour.unanswered = neighbour.unanswered.saturating_add(1);

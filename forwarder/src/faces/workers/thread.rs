@@ -4,16 +4,15 @@
 //! thread does it. The tray is never held while the engine is waited for.
 
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use cairn_strategies::Time;
 use tokio::sync::Notify;
 
 use super::outlets::Outlets;
 use crate::engine::{DropReason, Engine, Outbox, Parcels};
+use crate::faces::node::LONGEST_SLEEP;
 use crate::recorder::BATCH_BYTES;
-
-const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
 
 pub(super) struct Desk {
     pub engine: Mutex<Engine>,
