@@ -4,73 +4,24 @@
 //! Cai, Wang, Li, Cheng and Cao, "Adaptive caching strategy based on big data learning in ICN",
 //! Journal of Internet Technology, 2018.
 
+mod options;
+
 use cairn_tlv::Name;
 use cairn_tlv::control::read_names;
 use hashbrown::HashSet;
 
+pub use self::options::{BaicModel, BaicOptions};
 use crate::demand_table::{DemandTable, content_of};
-use crate::{
-    Arguments, Carrier, ControllerPolicy, Packet, Router, SpecError, Strategy, StrategyKind,
-    Verdict,
-};
-
-/// What scores a pair of a router and a content.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum BaicModel {
-    S4vm,
-    Svm,
-    /// No classifier: the aged count of Interests.
-    Counts,
-}
-
-/// The parameters of `baic`, all of which are for the controller.
-#[derive(Debug, Clone, Copy)]
-pub struct BaicOptions {
-    pub model: BaicModel,
-    /// Admit every content that scores above 0, rather than the best that fit.
-    pub by_sign: bool,
-    /// One threshold of viscosity for all routers, rather than each one's own.
-    pub threshold: Option<f64>,
-    pub clip: bool,
-    /// Viscosity goes by real hits, rather than by the Interests that could have been.
-    pub by_hits: bool,
-}
-
-impl BaicOptions {
-    pub fn read(arguments: &Arguments) -> Result<Self, SpecError> {
-        let models =
-            [("s4vm", BaicModel::S4vm), ("svm", BaicModel::Svm), ("counts", BaicModel::Counts)];
-        let threshold = (!arguments.text("threshold").eq_ignore_ascii_case("auto")).then(|| {
-            let number = arguments.number("threshold", 0.0..=100.0);
-            number
-                .map_err(|_| arguments.invalid("threshold", "give a number from 0 to 100, or auto"))
-        });
-        let options = Self {
-            model: arguments.choice("model", &models)?,
-            by_sign: arguments.choice("decide", &[("rank", false), ("sign", true)])?,
-            threshold: threshold.transpose()?,
-            clip: arguments.choice("clip", &[("false", false), ("true", true)])?,
-            by_hits: arguments.choice("viscosity", &[("interests", false), ("hits", true)])?,
-        };
-        if options.by_sign && options.model == BaicModel::Counts {
-            return Err(arguments.invalid("decide", "counts have no sign; take another model"));
-        }
-        Ok(options)
-    }
-}
+use crate::{Carrier, ControllerPolicy, Packet, Router, Strategy, StrategyKind, Verdict};
 
 pub(super) fn kind() -> StrategyKind {
-    StrategyKind::new(
+    let kind = StrategyKind::new(
         "baic",
         "Admit the contents that a controller has learned to match",
         |arguments| BaicOptions::read(arguments).map(|_| Baic::default()),
     )
-    .needs(|needs| needs.controller = Some(ControllerPolicy::Baic))
-    .parameter("model", "s4vm", "what scores a content: s4vm, svm or counts")
-    .parameter("decide", "rank", "admit the best that fit (rank), or all above 0 (sign)")
-    .parameter("threshold", "auto", "the viscosity that matches; auto takes what fills each cache")
-    .parameter("clip", "false", "cut features off at three standard deviations")
-    .parameter("viscosity", "interests", "what it counts: interests or hits")
+    .needs(|needs| needs.controller = Some(ControllerPolicy::Baic));
+    options::declare(kind)
 }
 
 #[derive(Default)]
