@@ -5,6 +5,7 @@ mod forecast;
 mod nccm;
 mod proactive;
 mod replicas;
+mod schedule;
 
 use cairn_planner::Saved;
 use cairn_strategies::{PlanOptions, Planner};
@@ -12,8 +13,8 @@ use cairn_tlv::NameBuf;
 use cairn_tlv::control::Orders;
 
 use self::builder::OrdersBuilder;
-use self::proactive::Timing;
-pub use self::proactive::peak_contents;
+use self::schedule::Timing;
+pub use self::schedule::peak_contents;
 use crate::network::Network;
 use crate::policy::{Epoch, Policy};
 
@@ -70,7 +71,7 @@ impl Policy for Fixed {
             Saved::Nccm(instance, plan) => nccm::enter(&mut builder, instance, plan, |_, _| false),
             Saved::Proactive(instance, plan) => {
                 let timing = Timing { start: self.options.start, slot: self.options.slot };
-                proactive::enter(&mut builder, (instance, plan), timing, true);
+                schedule::enter(&mut builder, (instance, plan), timing, true);
             }
             Saved::Replicas(instance, plan) => {
                 replicas::enter(&mut builder, instance, plan, &self.contents)
