@@ -213,7 +213,38 @@ fn coding_beats_every_uncoded_plan() {
     // same chunk or less, and its requester needs a link that costs 30.
     let instance = pairs_of_caches(1, 1);
     assert!((verified(&instance, &Options::default()).cost - 16.0).abs() < 1e-6);
-    assert!(verified(&instance, &Options { quick: true, ..Options::default() }).cost > 30.0);
+    assert!(verified(&instance, &Options { uncoded: true, ..Options::default() }).cost > 30.0);
+}
+
+/// The paper's Fig. 1 with plain links and one server: the caches 1, 2 and 3 alternate with the
+/// requesters 4, 5 and 6 on a ring.
+fn ring(contents: usize, chunks: u64) -> Instance {
+    let room = |name| if (1..4).contains(&name) { contents as u64 * chunks } else { 0 };
+    let ends = [(0, 7), (7, 1), (1, 4), (4, 2), (2, 5), (5, 3), (3, 6), (6, 1)];
+    Instance {
+        nodes: (0..8).map(|name| node(name, room(name), 1.0)).collect(),
+        links: ends.map(|(from, to)| link(from, to, 1.0, 1.0)).into(),
+        contents: (0..contents).map(|c| content(&format!("/{c}"), chunks, &[4, 5, 6])).collect(),
+        ..Instance::default()
+    }
+}
+
+#[test]
+fn quick_plans_code_and_ignore_the_time_limit() {
+    // Two chunks cost 9 when coded, and a chunk costs 5 on a tree.
+    let quick = Options { quick: true, time_limit: Some(Duration::ZERO), ..Options::default() };
+    for (contents, chunks, each) in [(1, 2, 9.0), (5, 3, 14.0), (20, 4, 18.0)] {
+        let plan = verified(&ring(contents, chunks), &quick);
+        assert!((plan.cost - each * contents as f64).abs() < 1e-6 && !plan.timed_out, "{plan:?}");
+    }
+}
+
+#[test]
+fn quick_algorithm_2_plans_small_instances_and_names_its_limit() {
+    let options = Options { quick: true, method: Method::Lagrangian, ..Options::default() };
+    assert!(verified(&pairs_of_caches(1, 1), &options).cost < 30.0);
+    let refusal = plan(&random(1, 30, 50, 200, 4), &options).unwrap_err().to_string();
+    assert!(refusal.contains("allows 40000"), "{refusal}");
 }
 
 #[test]
@@ -248,7 +279,7 @@ fn algorithm_2_is_within_a_tenth_and_the_baselines_are_behind() {
 #[test]
 fn a_time_limit_gives_a_valid_plan_promptly() {
     let instance = pairs_of_caches(7, 30);
-    let reachable = verified(&instance, &Options { quick: true, ..Options::default() }).cost;
+    let reachable = verified(&instance, &Options { uncoded: true, ..Options::default() }).cost;
     for (method, millis) in Method::ALL.into_iter().flat_map(|m| [(m, 0), (m, 60)]) {
         let (start, time_limit) = (Instant::now(), Some(Duration::from_millis(millis)));
         let plan = verified(&instance, &Options { method, time_limit, ..Options::default() });

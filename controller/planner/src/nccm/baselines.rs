@@ -31,7 +31,7 @@ pub(super) fn plan(
     let mut spent = 0;
     for (demand, service) in problem.demands.iter().zip(&mut services) {
         let needed = effort(size(problem, demand).min(MAX_VARIABLES));
-        if !options.quick && spent + needed <= MAX_EFFORT {
+        if !options.uncoded && spent + needed <= MAX_EFFORT {
             spent += needed;
             routing::recode(problem, demand, service, budget);
         }

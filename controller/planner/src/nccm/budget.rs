@@ -4,15 +4,21 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-use super::Options;
+use super::coded::{MAX_VARIABLES, effort};
+use super::{Method, Options};
 
 /// Steps of graph searches and of pricing: several seconds' worth.
 const SEARCH_STEPS: u64 = 1_500_000_000;
 /// A solver's work cannot be counted beforehand, so there is always a time limit.
 const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(20);
+/// What a quick plan may spend in the solver, in the unit of `coded::effort`.
+const QUICK_EFFORT: usize = 25_000_000;
+const QUICK_LAGRANGIAN_EFFORT: usize = 300_000_000;
 
 pub(super) struct Budget {
     steps: Cell<u64>,
+    /// What the solver may still do in a quick plan.
+    effort_left: Option<Cell<usize>>,
     /// When planning began, and how long it may take.
     clock: Option<(Instant, Duration)>,
     timed_out: Cell<bool>,
@@ -22,7 +28,33 @@ impl Budget {
     pub fn new(options: &Options) -> Self {
         let limit = options.time_limit.unwrap_or(DEFAULT_TIME_LIMIT);
         let clock = (!options.quick).then(|| (Instant::now(), limit));
-        Self { steps: Cell::new(0), clock, timed_out: Cell::new(false) }
+        let effort = match options.method {
+            Method::Lagrangian => QUICK_LAGRANGIAN_EFFORT,
+            _ => QUICK_EFFORT,
+        };
+        let effort_left = options.quick.then(|| Cell::new(effort));
+        Self { steps: Cell::new(0), effort_left, clock, timed_out: Cell::new(false) }
+    }
+
+    /// `None` unless the plan is quick.
+    pub fn effort_left(&self) -> Option<usize> {
+        self.effort_left.as_ref().map(Cell::get)
+    }
+
+    pub fn spend_effort(&self, effort: usize) {
+        self.effort_left.iter().for_each(|left| left.set(left.get().saturating_sub(effort)));
+    }
+
+    /// Leaves a quick plan at most `effort`.
+    pub fn limit_effort(&self, effort: usize) {
+        self.effort_left.iter().for_each(|left| left.set(left.get().min(effort)));
+    }
+
+    /// Whether a program with this many variables is worth starting.
+    pub fn affords(&self, variables: usize) -> bool {
+        variables <= MAX_VARIABLES
+            && self.effort_left().is_none_or(|left| effort(variables) <= left)
+            && !self.out_of_time()
     }
 
     pub fn spend(&self, steps: usize) {

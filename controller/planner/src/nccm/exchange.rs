@@ -22,6 +22,9 @@ const MAX_GROUP: usize = 4;
 /// A plan further than `WIDE_GAP` from its bound gets eight times as much.
 const MAX_EFFORT: usize = 300_000_000;
 const WIDE_GAP: f64 = 0.02;
+/// What a quick plan spends on a model that is not small, unless the gap suggests a real gain.
+const QUICK_EFFORT: usize = 1_500_000;
+const PROMISING_GAP: f64 = 0.05;
 /// Passes without a gain before giving up.
 const PATIENCE: usize = 6;
 
@@ -35,12 +38,16 @@ pub(super) fn improve(
     let all: Vec<_> = (0..problem.demands.len()).collect();
     let model: usize = problem.demands.iter().map(|demand| size(problem, demand)).sum();
     let gap = if model <= SMALL_MODEL { 1e-6 } else { TARGET_GAP };
+    let cost = total_cost(problem, &best.services);
+    if model > SMALL_MODEL && cost <= best.lower_bound * (1.0 + PROMISING_GAP) {
+        budget.limit_effort(QUICK_EFFORT);
+    }
     let mut search = Search { problem, pricing, budget, gap, effort: 0 };
     if search.is_over(best) {
         return;
     }
-    let wide = total_cost(problem, &best.services) > best.lower_bound * (1.0 + WIDE_GAP);
-    if model <= if wide { MAX_VARIABLES } else { MAX_VARIABLES / 2 } {
+    let wide = cost > best.lower_bound * (1.0 + WIDE_GAP);
+    if model <= if wide { MAX_VARIABLES } else { MAX_VARIABLES / 2 } && budget.affords(model) {
         search.start_from_relaxation(&all, best);
         if all.len() <= MAX_GROUP && !search.is_over(best) {
             let bound = search.replan(&all, &mut best.services);
@@ -82,7 +89,7 @@ impl Search<'_> {
         let within = |gap: f64| cost <= best.lower_bound * (1.0 + gap);
         within(self.gap)
             || self.effort > MAX_EFFORT * if within(WIDE_GAP) { 1 } else { 8 }
-            || self.budget.out_of_time()
+            || !self.budget.affords(2 * self.problem.network_size())
     }
 
     /// The relaxation gives a bound, and usually places most contents in whole chunks. The others
@@ -112,7 +119,8 @@ impl Search<'_> {
         let (problem, prices) = (self.problem, &self.pricing.prices);
         let mut excesses = Vec::new();
         for (number, (demand, service)) in problem.demands.iter().zip(services).enumerate() {
-            if size(problem, demand) <= MAX_VARIABLES && !self.budget.out_of_time() {
+            if self.budget.affords(size(problem, demand)) {
+                self.budget.spend_effort(size(problem, demand));
                 self.effort += size(problem, demand);
                 let least = Ascent::new(problem, demand, prices, self.budget).bound;
                 let rent: f64 = service.held.iter().map(|(&v, &n)| n as f64 * prices[v]).sum();
@@ -145,7 +153,9 @@ impl Search<'_> {
         let mut variables = size(self.problem, &self.problem.demands[lead]);
         for &other in rivals.take(width.saturating_sub(2).max(1)).chain(&others) {
             let added = size(self.problem, &self.problem.demands[other]);
-            if group.len() < width && variables + added <= MAX_VARIABLES && !group.contains(&other)
+            if group.len() < width
+                && self.budget.affords(variables + added)
+                && !group.contains(&other)
             {
                 group.push(other);
                 variables += added;
@@ -157,11 +167,15 @@ impl Search<'_> {
     /// Gives the group the best use of the room that the others leave, and a bound on its cost.
     fn replan(&mut self, group: &[usize], services: &mut [Service]) -> Option<f64> {
         let problem = self.problem;
+        let variables = group.iter().map(|&d| size(problem, &problem.demands[d])).sum();
+        self.budget.spend_effort(10 * services.len());
+        if !self.budget.affords(variables) {
+            return None;
+        }
         let mut room = problem.capacity.clone();
         for (_, other) in services.iter().enumerate().filter(|(d, _)| !group.contains(d)) {
             other.held.iter().for_each(|(&node, chunks)| room[node] -= chunks);
         }
-        let variables = group.iter().map(|&d| size(problem, &problem.demands[d])).sum();
         self.effort += effort(variables) + 100 * services.len();
 
         let cost =

@@ -7,8 +7,8 @@ use super::budget::Budget;
 use super::coded::{Flows, MAX_VARIABLES, size};
 use super::problem::{Demand, Problem};
 use super::program::Program;
-use super::routing;
 use super::service::{Outcome, Service, total_cost};
+use super::{Options, routing};
 use crate::Error;
 
 const ROUNDS: usize = 30;
@@ -17,12 +17,18 @@ const FIRST_MULTIPLIER: f64 = 1e-5;
 const TARGET_GAP: f64 = 1e-4;
 const MAX_STALLS: usize = 10;
 const MAX_MULTIPLIERS: usize = 2_000_000;
+/// So that a quick plan affords several rounds: for one content, and for all.
+const MAX_QUICK_VARIABLES: [usize; 2] = [4000, 40_000];
 
 /// A content's numbers for each sink and node.
 type Table = Vec<Vec<f64>>;
 
-pub(super) fn plan(problem: &Problem, budget: &Budget) -> Result<Outcome, Error> {
-    check_size(problem)?;
+pub(super) fn plan(
+    problem: &Problem,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Outcome, Error> {
+    check_size(problem, options.quick)?;
     let table = |demand: &Demand| vec![vec![FIRST_MULTIPLIER; problem.nodes()]; demand.sinks.len()];
     let mut multipliers: Vec<Table> = problem.demands.iter().map(table).collect();
     // The answer if time runs out before the first round ends.
@@ -37,7 +43,9 @@ pub(super) fn plan(problem: &Problem, budget: &Budget) -> Result<Outcome, Error>
         for ((demand, service), held) in problem.demands.iter().zip(&mut latest).zip(placements) {
             if round == 0 || service.held != held {
                 *service = routing::by_trees(problem, demand, held, budget);
-                routing::recode(problem, demand, service, budget);
+                if !options.uncoded {
+                    routing::recode(problem, demand, service, budget);
+                }
             }
         }
         if total_cost(problem, &latest) < total_cost(problem, &best.services) {
@@ -75,11 +83,19 @@ pub(super) fn plan(problem: &Problem, budget: &Budget) -> Result<Outcome, Error>
     Ok(best)
 }
 
-fn check_size(problem: &Problem) -> Result<(), Error> {
+fn check_size(problem: &Problem, quick: bool) -> Result<(), Error> {
     let refuse = |fault| Err(Error::Invalid(format!("{fault}; use the default method")));
-    if let Some(demand) = problem.demands.iter().find(|d| size(problem, d) > MAX_VARIABLES) {
+    let [for_one, for_all] = if quick { MAX_QUICK_VARIABLES } else { [MAX_VARIABLES, usize::MAX] };
+    let model: usize = problem.demands.iter().map(|demand| size(problem, demand)).sum();
+    if model > for_all {
         return refuse(format!(
-            "content {:?} takes {} variables, and the lagrangian method allows {MAX_VARIABLES}",
+            "(requests + contents) × (nodes + 2 × links) is {model}, and the lagrangian method \
+             allows {for_all} in a controller"
+        ));
+    }
+    if let Some(demand) = problem.demands.iter().find(|d| size(problem, d) > for_one) {
+        return refuse(format!(
+            "content {:?} takes {} variables, and the lagrangian method allows {for_one}",
             demand.content.name,
             size(problem, demand)
         ));
@@ -101,6 +117,9 @@ fn route(
     known: &Service,
     budget: &Budget,
 ) -> Option<(f64, Table)> {
+    if !budget.affords(size(problem, demand)) {
+        return None;
+    }
     let mut program = Program::default();
     let cache = |sink: usize, node: usize| (multipliers[sink][node], demand.chunks());
     let flows = Flows::add(&mut program, problem, demand, cache);

@@ -41,11 +41,7 @@ pub fn plan(instance: &Instance, options: &Options) -> Result<Plan, Error> {
     let route = |placements| baselines::plan(problem, placements, options, budget);
     let outcome = match options.method {
         Method::Priced => priced::plan(problem, options, budget),
-        Method::Lagrangian if options.quick => {
-            let refusal = "the lagrangian method has no quick form; use the default method";
-            return Err(Error::Invalid(refusal.into()));
-        }
-        Method::Lagrangian => lagrangian::plan(problem, budget)?,
+        Method::Lagrangian => lagrangian::plan(problem, options, budget)?,
         Method::NoCache => route(baselines::no_cache(problem)),
         Method::RCache => route(baselines::random(problem, options.seed)),
         Method::GCache => route(baselines::greedy(problem)),

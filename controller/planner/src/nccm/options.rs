@@ -61,6 +61,9 @@ pub struct Options {
     pub threshold: Option<f64>,
     /// For the methods that draw at random.
     pub seed: u64,
-    /// Plans with uncoded trees only, and reads no clock, so `time_limit` has no effect.
+    /// For a live controller: does less work and counts it, so that any machine gives the same
+    /// plan. `time_limit` has no effect.
     pub quick: bool,
+    /// Sends each chunk along a tree, so that no router needs to code.
+    pub uncoded: bool,
 }

@@ -14,10 +14,7 @@ pub(super) fn plan(problem: &Problem, options: &Options, budget: &Budget) -> Out
     let (mut pricing, lower_bound) = settle_prices(problem, budget);
     let services = pack(problem, pricing.clone(), 2, budget);
     let mut best = Outcome { services, lower_bound };
-    if options.quick {
-        return best;
-    }
-    for attempt in 0..6 {
+    for attempt in 0..if options.quick { 0 } else { 6 } {
         let cost = total_cost(problem, &best.services);
         if cost <= best.lower_bound * (1.0 + TARGET_GAP) || budget.used(0.6) {
             break;
@@ -32,7 +29,9 @@ pub(super) fn plan(problem: &Problem, options: &Options, budget: &Budget) -> Out
             best.services = services;
         }
     }
-    exchange::improve(problem, &pricing, &mut best, options.seed, budget);
+    if !options.uncoded {
+        exchange::improve(problem, &pricing, &mut best, options.seed, budget);
+    }
     best
 }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::budget::Budget;
-use super::coded::{Flows, MAX_VARIABLES, size};
+use super::coded::{Flows, size};
 use super::problem::{Demand, Problem};
 use super::program::Program;
 use super::service::Service;
@@ -37,7 +37,7 @@ pub(super) fn by_trees(
 
 /// Replaces the loads with the best coded ones, if the solver can find them in time.
 pub(super) fn recode(problem: &Problem, demand: &Demand, service: &mut Service, budget: &Budget) {
-    if size(problem, demand) > MAX_VARIABLES || service.loads.is_empty() || budget.out_of_time() {
+    if service.loads.is_empty() || !budget.affords(size(problem, demand)) {
         return;
     }
     let mut program = Program::default();
