@@ -10,7 +10,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::{
     bench, cache, config, controller, demo, experiment, face, get, manual, output, ping, plan, put,
-    report, route, run, signal, status, strategies,
+    report, reproduce, route, run, signal, status, strategies,
 };
 
 /// A Named Data Networking forwarder whose caches cooperate.
@@ -53,6 +53,8 @@ enum Command {
     Emulate(experiment::Args),
     /// Work out where to keep contents, and how to deliver them
     Plan(plan::Args),
+    /// Make a paper's figures, and judge its claims by them
+    Reproduce(reproduce::Args),
     /// Show saved results, and join those of several shards
     Report(report::Args),
     /// Measure a running forwarder, cairn or NFD, against the kernel's floor
@@ -82,6 +84,7 @@ impl Command {
             Self::Sim(args) => experiment::run(args, cairn_lab::Driver::Sim, registry).await,
             Self::Emulate(args) => experiment::run(args, experiment::emulator()?, registry).await,
             Self::Plan(args) => plan::run(args).await,
+            Self::Reproduce(args) => reproduce::run(args, &registry),
             Self::Report(args) => report::run(args),
             Self::Bench(args) => bench::run(args).await,
             Self::Completions(args) => manual::print_completions(args, Cli::command()),

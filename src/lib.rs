@@ -43,6 +43,7 @@ mod ping;
 mod plan;
 mod put;
 mod report;
+mod reproduce;
 mod route;
 mod run;
 mod scenario_flags;

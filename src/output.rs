@@ -46,6 +46,15 @@ pub fn warn(text: impl Display) {
     note(format_args!("warning: {text}"));
 }
 
+/// For warnings that `--json` lists in full.
+pub fn warn_of_first(warnings: &[impl Display]) {
+    const MOST: usize = 5;
+    warnings.iter().take(MOST).for_each(warn);
+    if let more @ 1.. = warnings.len().saturating_sub(MOST) {
+        warn(format_args!("and {more} more, which --json lists"));
+    }
+}
+
 pub fn start_logging() {
     let timed = tracing_subscriber::fmt().with_target(false);
     timed.with_writer(io::stderr).log_internal_errors(false).try_init().ok();

@@ -63,12 +63,7 @@ impl Presentation {
     }
 
     pub fn present(&self, results: &Results) -> Result<()> {
-        const MOST_WARNINGS: usize = 5;
-        let warnings = results.warnings();
-        warnings.iter().take(MOST_WARNINGS).for_each(output::warn);
-        if let more @ 1.. = warnings.len().saturating_sub(MOST_WARNINGS) {
-            output::warn(format_args!("and {more} more, which --json lists"));
-        }
+        output::warn_of_first(&results.warnings());
         if let Some(path) = &self.report {
             whole_file::write(path, &results.to_html())?;
         }

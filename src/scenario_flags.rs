@@ -1,5 +1,6 @@
 //! The flags that are settings of a scenario, made from the lab's own list.
 
+use cairn_lab::reproduce::shell_word;
 use cairn_lab::{Arity, KEYS, Key, Settings};
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
@@ -119,9 +120,7 @@ pub fn reproducing_command() -> String {
         if WITH_VALUE.contains(&&*word) {
             given.next();
         } else if !WITH_VALUE.iter().any(holds_value) && word != "--json" && word != "--csv" {
-            let is_plain = !word.is_empty()
-                && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./:=,%+@".contains(c));
-            words.push(if is_plain { word } else { format!("'{}'", word.replace('\'', r"'\''")) });
+            words.push(shell_word(word));
         }
     }
     words.join(" ")

@@ -172,7 +172,7 @@ impl Experiment {
         Some(self.setup(&point.scenario, self.runs[0].seed))
     }
 
-    fn run_one(&self, index: usize, control: &Control) -> Result<Run> {
+    pub(crate) fn run_one(&self, index: usize, control: &Control) -> Result<Run> {
         control.check()?;
         let Planned { point, strategy: (label, spec), eviction, seed } = &self.runs[index];
         let Point { values, scenario } = &self.points[*point];

@@ -26,6 +26,7 @@ mod namespace;
 mod network;
 mod offline;
 mod report;
+pub mod reproduce;
 mod results;
 mod scenario;
 mod setup;

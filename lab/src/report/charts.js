@@ -9,6 +9,15 @@ const lineStyle = (index) => ({
   "stroke-dasharray": DASHES[Math.floor(index / COLOURS.length) % DASHES.length],
 });
 
+// Hollow, so that curves which coincide still show.
+const MARKERS = [
+  "m-4 0a4 4 0 1 0 8 0a4 4 0 1 0 -8 0", "m-4 -4h8v8h-8z", "m0 -5l5 9h-10z", "m0 -6l6 6l-6 6l-6 -6z", "m-4 -4l8 8m0 -8l-8 8",
+  "m0 5l5 -9h-10z", "m-5 0h10m-5 -5v10", "m-4 -5l9 5l-9 5z", "m4 -5l-9 5l9 5z",
+];
+
+const marker = (index, x, y, ...children) =>
+  svg("path", { class: "marker", d: `M${x} ${y}${MARKERS[index % MARKERS.length]}`, fill: "#fff", "fill-opacity": 0, stroke: lineStyle(index).stroke, "stroke-width": 1.6 }, children);
+
 // Round values that span low to high.
 function ticks(low, high) {
   if (!(high > low)) [low, high] = low > 0 ? [low * 0.9, low * 1.1] : [0, 1];
@@ -16,6 +25,16 @@ function ticks(low, high) {
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough * 0.999);
   const [first, last] = [Math.floor(low / step + 1e-9), Math.ceil(high / step - 1e-9)];
   return Array.from({ length: last - first + 1 }, (_, index) => (first + index) * step + 0);
+}
+
+// The same for a logarithmic axis, whose values are above 0.
+function logTicks(low, high) {
+  if (!(high >= low)) return [1, 10];
+  const [first, last] = [Math.floor(Math.log10(low)) - 1, Math.ceil(Math.log10(high)) + 1];
+  const factors = high / low > 300 ? [1] : [1, 2, 5];
+  const all = Array.from({ length: last - first + 1 }, (_, index) => factors.map((factor) => +`${factor}e${first + index}`)).flat();
+  const start = all.findLastIndex((value) => value <= low);
+  return all.slice(start, Math.max(start + 1, all.findIndex((value) => value >= high)) + 1);
 }
 
 const scale = (values, from, to) => (value) =>
@@ -47,48 +66,80 @@ function barChart(rows, metric) {
   return { height: bottom + 52, description: `Ranking by ${metric.label}`, parts: [grid, bars, axis] };
 }
 
-// curves: {name, style, points: [{x, mean, ci95}]}; xMarks: [{x, text}], in order.
-function lineChart(curves, metric, xMarks, xLabel, withDots) {
-  const right = WIDTH - 60 - 7.5 * largest(curves.map((curve) => Math.min(curve.name.length, 28)));
-  const [left, top, bottom] = [74, 14, Math.max(320, curves.length * 20 + 14)];
-  const known = curves.map((curve) => curve.points.filter((point) => point.mean !== null));
-  const reaches = known.flat().flatMap(({ mean, ci95 }) => [mean - (ci95 ?? 0), mean + (ci95 ?? 0)]);
+// What curves and columns share: the vertical axis, the axes' titles, and a legend to the right.
+// series: {name, style, points: [{x, mean, ci95}]}; the vertical axis spans them and `including`.
+function chartFrame(series, metric, xLabel, width, including = []) {
+  const right = width - 60 - 7.5 * largest([0, ...series.map((one) => Math.min(one.name.length, 28))]);
+  const [left, top, bottom] = [74, 14, Math.max(320, series.length * 20 + 14)];
+  const fits = (value) => value !== null && (!metric.log || value > 0);
+  const known = series.map((one) => one.points.filter((point) => fits(point.mean)));
+  const reaches = [...including, ...known.flat().flatMap(({ mean, ci95 }) => [mean - (ci95 ?? 0), mean, mean + (ci95 ?? 0)])].filter(fits);
   const floor = known.flat().every((point) => point.mean >= 0) ? 0 : -Infinity;
-  const yMarks = ticks(Math.max(floor, smallest(reaches)), largest(reaches));
-  const [x, toY] = [scale(xMarks.map((mark) => mark.x), left + 14, right - 14), scale(yMarks, bottom, top)];
-  const y = (value) => Math.min(bottom, toY(value));
+  const marks = (metric.log ? logTicks : ticks)(Math.max(floor, smallest(reaches)), largest(reaches));
+  const place = metric.log ? Math.log : (value) => value, toY = scale(marks.map(place), bottom, top);
+  const y = (value) => toY(place(Math.max(value, marks[0])));
 
-  const grid = yMarks.map((mark) => [
-    svg("path", { d: `M${left} ${y(mark)}H${right}`, stroke: GRID }),
-    label(left - 8, y(mark), brief(mark), { "text-anchor": "end", fill: QUIET }),
-  ]);
-  let free = -Infinity;
-  const xAxis = xMarks.map((mark) => {
-    const text = shorten(mark.text, 24), half = text.length * 4 + 2;
-    if (x(mark.x) - half < free) return null;
-    free = x(mark.x) + half;
-    return label(x(mark.x), bottom + 16, text, { "text-anchor": "middle", fill: QUIET });
-  });
-  const drawn = curves.map((curve, index) => {
-    const style = lineStyle(curve.style), points = known[index];
-    const along = (side) => points.map(({ x: at, mean, ci95 }) => `${x(at)},${y(mean + side * (ci95 ?? 0))}`);
-    const dot = (point) =>
-      svg("circle", { cx: x(point.x), cy: y(point.mean), r: 3.5, fill: style.stroke }, svg("title", {}, `${curve.name}: ${formatted(point.mean, metric)}`));
-    return [
-      svg("polygon", { points: [...along(1), ...along(-1).reverse()].join(" "), fill: style.stroke, opacity: 0.12 }),
-      svg("polyline", { points: along(0).join(" "), fill: "none", "stroke-width": 2, "stroke-linejoin": "round", ...style }),
-      ...(withDots || points.length === 1 ? points.map(dot) : []),
-    ];
-  });
-  // The legend is in the order in which the curves end.
-  const ending = (index) => known[index].at(-1)?.mean ?? 0;
-  const legend = [...curves.keys()].sort((a, b) => ending(b) - ending(a)).map((index, row) => [
-    svg("path", { d: `M${right + 16} ${top + 6 + row * 20}h24`, "stroke-width": 3, ...lineStyle(curves[index].style) }),
-    label(right + 46, top + 6 + row * 20, shorten(curves[index].name, 28)),
-  ]);
-  const titles = [
+  const axes = [
+    marks.map((mark) => [
+      svg("path", { d: `M${left} ${y(mark)}H${right}`, stroke: GRID }),
+      label(left - 8, y(mark), brief(mark), { "text-anchor": "end", fill: QUIET }),
+    ]),
     label((left + right) / 2, bottom + 38, xLabel, { "text-anchor": "middle", fill: QUIET }),
     label(0, 0, metric.label, { "text-anchor": "middle", fill: QUIET, transform: `translate(12 ${(top + bottom) / 2}) rotate(-90)` }),
   ];
-  return { height: bottom + 52, description: `${metric.label} by ${xLabel}`, parts: [grid, xAxis, drawn, legend, titles] };
+  // marks: [{x, text}], in order. One that would overlap the one before is left out.
+  const xAxis = (marks, x) => {
+    let free = -Infinity;
+    return marks.map((mark) => {
+      const text = shorten(mark.text, 24), half = text.length * 3.6 + 2;
+      if (x(mark.x) - half < free) return null;
+      free = x(mark.x) + half;
+      return label(x(mark.x), bottom + 16, text, { "text-anchor": "middle", fill: QUIET });
+    });
+  };
+  const legend = (ordered, sample) =>
+    ordered.map((one, row) => [sample(one.style, right + 16, top + 6 + row * 20), label(right + 46, top + 6 + row * 20, shorten(one.name, 28))]);
+  const finish = (...parts) => ({ width, height: bottom + 52, description: `${metric.label} by ${xLabel}`, parts: [axes, parts] });
+  return { left, right, known, y, xAxis, legend, finish };
+}
+
+const tip = (series, point, metric) => svg("title", {}, `${series.name}: ${formatted(point.mean, metric)}`);
+
+// xMarks: [{x, text}], in order.
+function lineChart(curves, metric, xMarks, xLabel, withMarkers, width = WIDTH) {
+  const { left, right, known, y, xAxis, legend, finish } = chartFrame(curves, metric, xLabel, width);
+  const x = scale(xMarks.map((mark) => mark.x), left + 14, right - 14);
+  const drawn = curves.map((curve, index) => {
+    const style = lineStyle(curve.style), points = known[index];
+    const along = (side) => points.map(({ x: at, mean, ci95 }) => `${x(at)},${y(mean + side * (ci95 ?? 0))}`);
+    const mark = (point) => marker(curve.style, x(point.x), y(point.mean), tip(curve, point, metric));
+    return [
+      svg("polygon", { points: [...along(1), ...along(-1).reverse()].join(" "), fill: style.stroke, opacity: 0.12 }),
+      svg("polyline", { points: along(0).join(" "), fill: "none", "stroke-width": 2, "stroke-linejoin": "round", ...style }),
+      withMarkers || points.length === 1 ? points.map(mark) : null,
+    ];
+  });
+  // The legend is in the order in which the curves end.
+  const ending = (curve) => known[curves.indexOf(curve)].at(-1)?.mean ?? 0;
+  const sample = (style, from, level) => [
+    svg("path", { d: `M${from} ${level}h24`, "stroke-width": 2, ...lineStyle(style) }),
+    withMarkers ? marker(style, from + 12, level) : null,
+  ];
+  return finish(xAxis(xMarks, x), drawn, legend(curves.toSorted((a, b) => ending(b) - ending(a)), sample));
+}
+
+// A group of upright bars for each category. A point's x is the index of its category.
+function columnChart(series, metric, categories, xLabel, width = WIDTH) {
+  const lowest = smallest(series.flatMap((one) => one.points.map((point) => point.mean)).filter((mean) => mean > 0));
+  const { left, right, known, y, xAxis, legend, finish } = chartFrame(series, metric, xLabel, width, [metric.log ? lowest / 2 : 0]);
+  const room = (right - left) / categories.length, wide = Math.min(48, (room * 0.8) / series.length);
+  const x = (category) => left + (category + 0.5) * room;
+  const drawn = series.map((one, index) => known[index].map((point) => {
+    const middle = x(point.x) + (index - (series.length - 1) / 2) * wide, [end, base] = [y(point.mean), y(0)];
+    const bar = { x: middle - wide * 0.45, y: Math.min(end, base), width: wide * 0.9, height: Math.abs(base - end), rx: 1, fill: lineStyle(one.style).stroke };
+    const interval = `M${middle - 3} ${y(point.mean - point.ci95)}h6m-3 0V${y(point.mean + point.ci95)}m-3 0h6`;
+    return [svg("rect", bar, tip(one, point, metric)), point.ci95 ? svg("path", { d: interval, stroke: QUIET, "stroke-width": 1.5, fill: "none" }) : null];
+  }));
+  const sample = (style, from, level) => svg("rect", { x: from + 6, y: level - 6, width: 18, height: 12, fill: lineStyle(style).stroke });
+  return finish(xAxis(categories.map((text, at) => ({ x: at, text })), x), drawn, legend(series, sample));
 }

@@ -3,6 +3,7 @@
 use cairn_planner::Saved;
 use serde_json::{Value, json};
 
+use crate::reproduce::Reproduction;
 use crate::results::{METRICS, Results, Summary};
 
 const PAGE: &str = include_str!("page.html");
@@ -38,6 +39,14 @@ impl Results {
             "groups": self.summary().iter().map(group).collect::<Value>(),
         });
         page(include_str!("results.html"), &[include_str!("results.js")], &data.to_string())
+    }
+}
+
+impl Reproduction {
+    pub fn to_html(&self) -> String {
+        let mut data = json!(self);
+        data["tally"] = self.tally().into();
+        page(include_str!("paper/page.html"), &[include_str!("paper/page.js")], &data.to_string())
     }
 }
 

@@ -25,15 +25,16 @@ const brief = (value) => compact.format(value).replace("B", "G");
 
 function formatted(value, metric) {
   if (value === null) return "–";
+  if (metric.decimals === undefined) return brief(value);
   return metric.decimals === 0 ? brief(Math.round(value)) : value.toFixed(metric.decimals);
 }
 
 // A plot is styled by attributes alone, so that it looks the same once it is saved.
-function showPlot(figure, name, { height, description, parts }) {
+function showPlot(figure, name, { width = WIDTH, height, description, parts }) {
   const plot = svg(
     "svg",
-    { viewBox: `0 0 ${WIDTH} ${height}`, role: "img", "aria-label": description, "font-family": "sans-serif", "font-size": 13 },
-    svg("rect", { width: WIDTH, height, fill: "#fff" }),
+    { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": description, "font-family": "sans-serif", "font-size": 13 },
+    svg("rect", { width, height, fill: "#fff" }),
     parts,
   );
   const save = html("button", { type: "button" }, "Save as SVG");

@@ -13,8 +13,8 @@ pub use self::run::Run;
 pub(crate) use self::run::{
     Diversity, LinkResult, Moment, NodeCounters, NodeResult, Outcomes, PrefixResult,
 };
-pub(crate) use self::summary::Summary;
 pub use self::summary::{METRICS, Metric};
+pub(crate) use self::summary::{Summary, estimate};
 pub use self::tables::{Breakdown, Table};
 
 /// The version of the JSON format. Fields may be added without changing it.

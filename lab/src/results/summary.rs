@@ -101,7 +101,8 @@ impl<'a> Summary<'a> {
     }
 }
 
-fn estimate(values: &[f64]) -> (Option<f64>, Option<f64>) {
+/// The mean, and half the width of its 95% interval.
+pub(crate) fn estimate(values: &[f64]) -> (Option<f64>, Option<f64>) {
     let count = values.len() as f64;
     let mean = values.iter().sum::<f64>() / count;
     let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0);

@@ -1,0 +1,86 @@
+//! What a paper's module is given to run its experiments with.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use cairn_strategies::Registry;
+
+use super::scenario_file::Override;
+use super::sweep::Sweep;
+use super::{Options, Progress, ScenarioFile};
+use crate::driver::{Control, Driver};
+use crate::error::Result;
+use crate::experiment::Experiment;
+
+pub(crate) struct Context<'a> {
+    pub options: &'a Options,
+    registry: &'a Registry,
+    progress: Progress<'a>,
+    warnings: Mutex<Vec<String>>,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(options: &'a Options, registry: &'a Registry, progress: Progress<'a>) -> Self {
+        Self { options, registry, progress, warnings: Mutex::default() }
+    }
+
+    /// `overrides` under `--quick`, and else none.
+    pub fn if_quick<'o>(&self, overrides: &'o [Override<'o>]) -> &'o [Override<'o>] {
+        if self.options.quick { overrides } else { &[] }
+    }
+
+    /// Makes all of a scenario's runs in the simulator.
+    pub fn simulate(&self, file: &ScenarioFile, overrides: &[Override]) -> Result<Sweep> {
+        let (settings, source) = file.load("cairn sim", overrides)?;
+        let experiment =
+            Experiment::new(settings, Driver::Sim, self.registry.clone(), source.command.clone())?;
+        let (control, indices) = (Control::new(&Driver::Sim), experiment.blank_results().missing());
+        let runs = self.in_parallel(file.name, &indices, |&index| {
+            let mut run = experiment.run_one(index, &control)?;
+            run.warnings.drain(..).for_each(|warning| self.warn(file.name, &warning));
+            Ok(run)
+        })?;
+        Ok(Sweep::new(source, runs))
+    }
+
+    /// Does `work` for each item on all cores, and shows the progress under the name `what`.
+    /// The first failure stops the rest.
+    pub fn in_parallel<I: Sync, T: Send>(
+        &self,
+        what: &str,
+        items: &[I],
+        work: impl Fn(&I) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let (next, finished) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
+        (self.progress)(what, 0, items.len());
+        let worker = || {
+            loop {
+                let index = next.fetch_add(1, Ordering::Relaxed);
+                let Some(result) = items.get(index).map(&work) else { return };
+                if result.is_err() {
+                    next.store(items.len(), Ordering::Relaxed);
+                }
+                let mut finished = finished.lock().expect("no worker panics");
+                finished.push((index, result));
+                (self.progress)(what, finished.len(), items.len());
+            }
+        };
+        std::thread::scope(|scope| (0..self.options.jobs).for_each(|_| drop(scope.spawn(worker))));
+        let mut finished = finished.into_inner().expect("no worker panics");
+        finished.sort_by_key(|(index, _)| *index);
+        finished.into_iter().map(|(_, result)| result).collect()
+    }
+
+    /// `place` is the scenario that the warning is about.
+    pub fn warn(&self, place: &str, warning: &str) {
+        self.warnings.lock().expect("no worker panics").push(format!("{place}: {warning}"));
+    }
+
+    /// Each once, and in an order that does not depend on which run finished first.
+    pub fn into_warnings(self) -> Vec<String> {
+        let mut warnings = self.warnings.into_inner().expect("no worker panics");
+        warnings.sort();
+        warnings.dedup();
+        warnings
+    }
+}
