@@ -116,16 +116,31 @@ impl Decoder {
         ))
     }
 
+    /// The payload of the coded packet with this vector; `None` until it is decoded.
+    pub fn encode(&mut self, vector: &[u8]) -> Option<&[u8]> {
+        (!self.slots.is_empty() && vector.len() == self.slots.len()).then_some(())?;
+        let mut weights = vec![0; vector.len()];
+        self.weigh_slots(vector, &mut weights);
+        self.combinations.set_to_sums(&weights, &self.payloads, vector.len());
+        // It has taken the place of a combination that was made ahead.
+        self.unsent = 0;
+        Some(self.combinations.get(0))
+    }
+
+    fn weigh_slots(&self, vector: &[u8], weights: &mut [u8]) {
+        self.slots
+            .iter()
+            .zip(vector)
+            .for_each(|(&slot, &entry)| weights[usize::from(slot)] = entry);
+    }
+
     fn combine(&mut self, count: usize, random: &mut impl Rng) -> Option<()> {
         let (rank, mut weights) = (self.rank(), [0; AHEAD * MAX_GENERATION]);
         self.vectors.clear();
         for row in weights.chunks_exact_mut(rank.max(1)).take(count) {
             let vector = self.span.random_vector(random)?;
             if !self.slots.is_empty() {
-                self.slots
-                    .iter()
-                    .zip(&vector)
-                    .for_each(|(&slot, &entry)| row[usize::from(slot)] = entry);
+                self.weigh_slots(&vector, row);
             } else {
                 let (mut sum, mut buffer) = (ZERO_ROW, ZERO_ROW);
                 let rows = self.span.weights(&vector, &mut buffer);

@@ -14,12 +14,14 @@ mod field;
 mod kernel;
 mod payloads;
 mod span;
+mod vandermonde;
 
 pub use decoder::Decoder;
 pub use encoder::Encoder;
 pub use error::Error;
 pub use kernel::Kernel;
 pub use span::Span;
+pub use vandermonde::vandermonde_row;
 
 /// The most symbols in a generation.
 pub const MAX_GENERATION: usize = 128;

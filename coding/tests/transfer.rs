@@ -1,7 +1,8 @@
 mod reference;
 
-use cairn_coding::{Decoder, Encoder, Error, MAX_GENERATION};
+use cairn_coding::{Decoder, Encoder, Error, MAX_GENERATION, vandermonde_row};
 use proptest::prelude::{prop_assert_eq, proptest};
+use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
@@ -58,6 +59,23 @@ impl Generation {
 }
 
 proptest! {
+    #[test]
+    fn any_rows_of_the_vandermonde_matrix_decode(symbols in 1..=MAX_GENERATION, seed: u64) {
+        let mut generation = Generation::new(symbols, 8, seed);
+        let (mut whole, mut decoder) = (generation.decoder(), generation.decoder());
+        for (index, source) in generation.sources.iter().enumerate().rev() {
+            whole.add_source(index, source).unwrap();
+        }
+        whole.decode();
+        let mut rows: Vec<_> = (0..=u8::MAX).collect();
+        rows.shuffle(&mut generation.random);
+        for &row in &rows[..symbols] {
+            let vector = vandermonde_row(row, symbols);
+            prop_assert_eq!(decoder.add(&vector, whole.encode(&vector).unwrap()), Ok(true));
+        }
+        generation.assert_decoded(&mut decoder);
+    }
+
     #![proptest_config(reference::config(64))]
 
     #[test]

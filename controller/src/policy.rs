@@ -41,6 +41,8 @@ pub(crate) struct RouterEpoch {
     pub evictions: u64,
     /// Each has been checked.
     pub parts: Vec<Bytes>,
+    /// The policy's last for this router.
+    pub orders: Orders,
 }
 
 impl RouterEpoch {

@@ -82,6 +82,7 @@ impl Member {
             name: epoch.name.clone(),
             neighbours: epoch.neighbours.clone(),
             serves: epoch.serves.clone(),
+            orders: self.planned.clone(),
             parts,
             evictions,
             ..*epoch

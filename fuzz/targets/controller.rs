@@ -37,6 +37,7 @@ fn seeds() -> impl Iterator<Item = Vec<u8>> {
             ..Step::default()
         }],
         routes: vec![GivenRoute { prefix: content, via: "r1".to_owned() }],
+        first_rows: vec![250],
     };
     STRATEGIES.into_iter().zip(0..).flat_map(move |(strategy, number)| {
         let report = |router: u8| {

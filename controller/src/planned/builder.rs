@@ -49,7 +49,8 @@ impl OrdersBuilder {
     /// For each of the epoch's routers. They store `reserved` contents only where these are pinned.
     pub fn into_orders(mut self, epoch: &Epoch, reserved: &[NameBuf]) -> Vec<Option<Orders>> {
         let labels = Some(control::put_names(reserved.iter().map(NameBuf::as_name)).into());
-        let orders = epoch.routers.iter().map(|router| {
+        let rows = super::rows::assign(epoch, |router| Some(&self.0.get(router)?.directives));
+        let orders = epoch.routers.iter().zip(rows).map(|(router, first_rows)| {
             let RouterOrders { directives, neighbours, steps } =
                 self.0.remove(&router.name).unwrap_or_default();
             let directives = control::put_directives(
@@ -61,6 +62,7 @@ impl OrdersBuilder {
                 directives,
                 neighbours,
                 steps,
+                first_rows,
                 ..Orders::default()
             })
         });

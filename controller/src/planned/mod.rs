@@ -5,6 +5,7 @@ mod forecast;
 mod nccm;
 mod proactive;
 mod replicas;
+mod rows;
 mod schedule;
 
 use cairn_planner::Saved;

@@ -35,7 +35,7 @@ pub enum Command {
     /// Bits of `cache_flags`.
     SetCacheFlags(u64),
     /// Pins what is cached under a prefix, and what comes later. With a quota, it is that many coded
-    /// packets of each generation, which only a prefetch brings.
+    /// packets of each generation, which a prefetch or a coded transfer brings.
     Pin(NameBuf, Option<u8>),
     Unpin(NameBuf),
     SetLimits(Limits),

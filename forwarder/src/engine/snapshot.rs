@@ -125,7 +125,7 @@ impl<'a> Snapshot<'a> {
     }
 
     pub fn pins(self) -> Vec<PinStatus> {
-        self.core.cache().pins().status()
+        self.core.cache().pins().status(self.core.generation_size().get())
     }
 
     pub fn strategies(self) -> Vec<StrategyStatus> {

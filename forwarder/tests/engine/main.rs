@@ -14,6 +14,7 @@ mod lru_estimate;
 mod mesh;
 mod pending;
 mod plan;
+mod planned_coding;
 mod routes;
 mod script;
 mod shards;

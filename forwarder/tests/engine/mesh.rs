@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use cairn_forwarder::engine::*;
 use cairn_strategies::{Random, Time};
+use cairn_tlv::control::{self, Acknowledgement, Key, Orders};
 use cairn_tlv::management::route_flags;
 use cairn_tlv::*;
 use rand::{Rng, SeedableRng};
@@ -23,6 +24,20 @@ pub struct Node {
     pub produced: usize,
     pub delivered: HashMap<NameBuf, Vec<u8>>,
     pub dead: bool,
+    /// The version and the bytes of its orders. With none, its reports go unanswered.
+    orders: Option<(u64, Vec<u8>)>,
+}
+
+fn key() -> Key {
+    Key::new([7; 32])
+}
+
+/// What a controller says to a report, or to an Interest for these orders.
+fn controller_answer(interest: &Interest, (version, orders): &(u64, Vec<u8>)) -> Vec<u8> {
+    let (period, lease, size) = (100, 500, orders.len() as u64);
+    let said = Acknowledgement { ticket: 1, period, lease, orders: *version, size, clock: 0 };
+    let acknowledgement = interest.parameters().map(|_| control::seal(&said));
+    key().sign_data(interest.name, acknowledgement.as_ref().unwrap_or(orders))
 }
 
 pub struct Wire {
@@ -30,6 +45,8 @@ pub struct Wire {
     pub filter: Filter,
     /// The time that each frame takes to send.
     pub spacing: Duration,
+    /// Of all frames so far.
+    pub bytes: usize,
     free: Time,
 }
 
@@ -78,10 +95,33 @@ impl Mesh {
                 change(index, setup);
             });
             let (consumer, producer) = (rig.application(), rig.application());
-            let (packets, delivered) = Default::default();
-            Node { rig, consumer, producer, packets, produced: 0, delivered, dead: false }
+            let (packets, delivered, orders) = Default::default();
+            Node { rig, consumer, producer, packets, produced: 0, delivered, dead: false, orders }
         };
         Self { nodes: (0..count).map(node).collect(), ..Self::default() }
+    }
+
+    /// Nodes that are named by their numbers, and keep only what their orders pin.
+    pub fn controlled(count: usize, change: impl Fn(usize, &mut EngineSetup)) -> Self {
+        let mut mesh = Self::with(count, |index, setup| {
+            setup.strategy = strategy("nccm");
+            setup.membership = Some(Membership { name: index.to_string(), key: key() });
+            change(index, setup);
+        });
+        for node in 0..count {
+            let producer = mesh.nodes[node].producer;
+            mesh.nodes[node].rig.route("/cairn/control", Route::new(producer, 0));
+            mesh.order(node, Some(Orders::default()));
+        }
+        mesh
+    }
+
+    /// The node has them within 0.1 s. `None` lets the last ones expire within 0.5 s.
+    pub fn order(&mut self, node: usize, orders: Option<Orders>) {
+        let labels = Some(control::put_names([name("/file").as_name()]).into());
+        self.count += 1;
+        self.nodes[node].orders =
+            orders.map(|orders| (self.count.into(), control::seal(&Orders { labels, ..orders })));
     }
 
     /// The face of `from` that leads to `to`.
@@ -91,7 +131,8 @@ impl Mesh {
             for (near, far) in [(ends[0], ends[1]), (ends[1], ends[0])] {
                 self.faces.insert((near.0, far.0), near.1);
                 let (filter, spacing) = (Box::new(|_: &mut _| true), Duration::from_micros(50));
-                self.wires.insert(near, Wire { to: far, filter, spacing, free: Time::ZERO });
+                self.wires
+                    .insert(near, Wire { to: far, filter, spacing, bytes: 0, free: Time::ZERO });
             }
         }
         self.faces[&(from, to)]
@@ -199,6 +240,7 @@ impl Mesh {
         let node = &mut self.nodes[index];
         if let Some(wire) = self.wires.get_mut(&(index, face)) {
             if !node.dead && (wire.filter)(&mut frame) {
+                wire.bytes += frame.len();
                 wire.free = wire.free.max(self.now) + wire.spacing;
                 let (arrival, (to, face)) = (wire.free.after_millis(1), wire.to);
                 let mut draw =
@@ -215,6 +257,12 @@ impl Mesh {
             Packet::Data(data) => {
                 let earlier = node.delivered.insert(data.name.to_buf(), data.wire.to_vec());
                 assert!(earlier.is_none_or(|earlier| earlier == data.wire));
+            }
+            Packet::Interest(interest) if control::is_control(interest.name) => {
+                if let Some(orders) = &node.orders {
+                    let answer = controller_answer(&interest, orders);
+                    self.push(self.now, (index, face, answer));
+                }
             }
             Packet::Interest(interest) => {
                 assert!(interest.name.starts_with(name("/file").as_name()));

@@ -45,6 +45,9 @@ impl Demand {
 
 /// All of a content, in the unit of shares.
 pub const WHOLE: u8 = 128;
+/// A controller does not know the size of generations, and shares out coding vectors as for this
+/// one. Routers stretch the numbers for a larger one.
+pub const ROWS_IN_WHOLE: u64 = 32;
 
 /// A router's part in the plan for one prefix.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -54,6 +57,12 @@ pub struct Directive {
     /// It falls along the plain hops.
     pub distance: u16,
     pub hops: Vec<Hop>,
+}
+
+impl Directive {
+    pub fn pins_part(&self) -> bool {
+        (1..WHOLE).contains(&self.pin)
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -64,6 +64,9 @@ record! {
         neighbours: Vec<String> = 134,
         steps: Vec<Step> = 136,
         routes: Vec<GivenRoute> = 138,
+        /// For each directive that pins a part, where its coding vectors begin among the rows of the
+        /// Vandermonde matrix. See [`ROWS_IN_WHOLE`](super::ROWS_IN_WHOLE).
+        first_rows: Vec<u64> = 170,
     }
 }
 

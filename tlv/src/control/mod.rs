@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 pub use self::key::{Key, KeyError};
 pub use self::lists::{
-    Demand, Directive, Hop, Shape, WHOLE, put_demand, put_directives, put_names, read_demand,
-    read_directives, read_names,
+    Demand, Directive, Hop, ROWS_IN_WHOLE, Shape, WHOLE, put_demand, put_directives, put_names,
+    read_demand, read_directives, read_names,
 };
 pub use self::messages::*;
 use crate::management::Record;

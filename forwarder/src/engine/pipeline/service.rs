@@ -68,8 +68,8 @@ pub enum Event {
     /// In place of the last plan's: contents to fetch for their pins, and timed steps. `clock` is the
     /// steps' time in milliseconds and this router's at the same moment.
     Plan { pinned: Vec<(NameBuf, u8)>, steps: Vec<Step>, clock: (u64, Time) },
-    /// Pin this share of a generation as coded packets.
-    PinCoded(GenerationName, u8),
+    /// Fill the pin of a part of this generation with coded packets.
+    PinCoded(GenerationName),
     /// The packets that were pinned and the content's last segment, if it is known, or why not.
     CodedPinned(GenerationName, Result<(u64, Option<u64>), &'static str>),
 }

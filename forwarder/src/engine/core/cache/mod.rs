@@ -11,8 +11,8 @@ use cairn_tlv::{Data, NameBuf};
 
 use self::lru_estimate::LruEstimate;
 pub use self::pins::PinStatus;
-use self::pins::Pins;
-pub use self::pins::{Pinner, is_metadata};
+use self::pins::{Fill, Pins};
+pub use self::pins::{PinnedPart, Pinner, is_metadata};
 pub use self::store::{Form, Found, Rewrite, Satisfied, Store, Variants};
 pub use self::strategies::Caching;
 pub use self::strategies::StrategyStatus;
@@ -47,13 +47,23 @@ impl ContentCache {
         self.pins.replace(&mut self.caching.store, pinner, pins);
     }
 
+    /// Gives a plan's partial pin its coding vectors, or leaves them to chance.
+    pub fn assign_row(&mut self, prefix: &NameBuf, first_row: Option<u64>) {
+        self.pins.assign_row(prefix, first_row);
+    }
+
+    /// Records how a fetch has ended, for the pin that the name lies under.
+    pub fn note_fill(&mut self, name: &HashedName, fill: Fill) {
+        self.pins.note_fill(name, fill);
+    }
+
     /// Stores Data without asking its strategy, as the pins allow. Returns false if there is no room.
     pub fn keep(&mut self, now: Time, data: (&Data, &HashedName), verdict: Verdict) -> bool {
         self.pins.keep(now, &mut self.caching.store, data, verdict)
     }
 
     pub fn set_capacity(&mut self, capacity: Capacity) {
-        self.caching.store.set_capacity(capacity);
+        self.pins.resize(&mut self.caching.store, capacity);
         self.lru_estimate.iter_mut().for_each(|estimate| estimate.set_capacity(capacity));
     }
 

@@ -27,9 +27,11 @@ impl Directives {
             return;
         }
         let (mut pinned, mut planned) = (Vec::new(), Vec::new());
+        let (mut parts, mut first_rows) = (Vec::new(), orders.first_rows.into_iter());
         // What precedes a malformed row stands, and any part of a plan is safe.
         let _ = control::read_directives(&orders.directives, |prefix, directive| {
             let prefix = prefix.to_buf();
+            parts.extend(directive.pins_part().then(|| (prefix.clone(), first_rows.next())));
             if check_prefix(&prefix).is_ok() {
                 pinned.extend((directive.pin > 0).then(|| (prefix.clone(), directive.pin)));
                 planned.push((prefix, directive));
@@ -37,6 +39,7 @@ impl Directives {
         });
         cx.core.planned_routes_mut().replace(orders.neighbours, planned);
         cx.core.cache_mut().replace_pins(Pinner::Plan, &pinned);
+        parts.iter().for_each(|(prefix, row)| cx.core.cache_mut().assign_row(prefix, *row));
         cx.publish(Event::Plan { pinned, steps: orders.steps, clock });
 
         for (prefix, face) in self.routes.drain(..) {

@@ -282,7 +282,7 @@ fn variants_at(core: &Core, generation: &Generation, place: usize) -> Variants {
 }
 
 /// The coding vector of an entry that is a coded packet of this generation.
-fn vector_of<'a>(core: &'a Core, held: &Held, found: Found) -> Option<&'a [u8]> {
+pub(super) fn vector_of<'a>(core: &'a Core, held: &Held, found: Found) -> Option<&'a [u8]> {
     matches!(found.form, Form::Coded | Form::Unchecked).then_some(())?;
     Some(held.digests.split_coded(unwrap(core.store().wire(found.id))?.1)?.0)
 }

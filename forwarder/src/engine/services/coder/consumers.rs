@@ -66,7 +66,9 @@ impl Coder {
             && self.generations.get(&name).is_none()
             && let Some(mut generation) = self.open_generation(cx.core, name, must_be_fresh, true)
         {
-            draw::probe(cx, &mut generation);
+            if generation.held.is_none() {
+                draw::probe(cx, &mut generation);
+            }
             self.advance_generation(cx, generation);
         }
     }

@@ -90,8 +90,11 @@ pub(super) struct Generation {
     /// A congestion mark that has yet to be passed on.
     pub congestion_mark: u64,
     pub last_used: Time,
-    /// The share of it that is to be pinned as coded packets.
-    pub share_to_pin: Option<u8>,
+    /// A part of it is to be pinned as coded packets, and that has not been seen to yet.
+    pub is_under_pin: bool,
+    /// The prefetcher waits for that part.
+    pub is_pin_awaited: bool,
+    pub has_filled_pin: bool,
     /// The cache has been offered nothing of it since its entries got their lasting form.
     pub is_settled: bool,
     /// The segments that it has, as far as those gathered tell where the content ends.
@@ -113,7 +116,9 @@ impl Generation {
             places: (0..name.size).map(|_| Place::default()).collect(),
             expected: name.size.into(),
             slot: None,
-            share_to_pin: None,
+            is_under_pin: false,
+            is_pin_awaited: false,
+            has_filled_pin: false,
             is_settled: false,
             name,
             content_hash,
@@ -164,7 +169,7 @@ impl Generation {
 
     /// Whether this router wants it for itself.
     pub fn is_wanted_whole(&self) -> bool {
-        self.share_to_pin.is_some() || self.has_consumers()
+        self.is_pin_awaited || self.has_consumers()
     }
 
     pub fn is_wanted(&self) -> bool {
@@ -255,7 +260,9 @@ impl Generation {
         let is_finished = || {
             self.is_delivered() && self.requesters.is_empty() && self.sources.iter().all(is_quiet)
         };
-        !self.is_wanted() && (self.last_used + LINGER <= now || is_finished())
+        // From now on requesters are to get the pinned packets, and not any others of the whole.
+        let has_ended = self.has_filled_pin || self.last_used + LINGER <= now;
+        !self.is_wanted() && (has_ended || is_finished())
     }
 
     pub fn deadline(&self, estimates: &FaceEstimates) -> Time {

@@ -69,6 +69,12 @@ impl Held {
         put_if_innovative(&self.digests, (vector, symbol), known, given, out)
     }
 
+    /// Appends the content of the coded packet with this vector, if the generation is decoded.
+    pub fn packet_with(&mut self, vector: &[u8], out: &mut Vec<u8>) -> Option<()> {
+        put_packet(&self.digests, (vector, self.decoder.encode(vector)?), out);
+        Some(())
+    }
+
     pub fn segment(&self, place: usize) -> Option<Data<'_>> {
         Data::decode_padded(self.decoder.symbol(place)?).ok()
     }
@@ -102,6 +108,9 @@ fn put_if_innovative(
     out: &mut Vec<u8>,
 ) -> Option<()> {
     let is_innovative = !known.contains(vector) && given.insert(vector);
-    is_innovative
-        .then(|| [&digests.id, vector, payload].iter().for_each(|part| out.extend_from_slice(part)))
+    is_innovative.then(|| put_packet(digests, (vector, payload), out))
+}
+
+fn put_packet(digests: &Digests, (vector, payload): (&[u8], &[u8]), out: &mut Vec<u8>) {
+    [&digests.id, vector, payload].iter().for_each(|part| out.extend_from_slice(part));
 }

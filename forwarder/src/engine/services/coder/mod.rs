@@ -13,6 +13,7 @@ mod draw;
 mod estimate;
 mod generation;
 mod held;
+mod known_digests;
 mod pinned;
 mod receive;
 mod requesters;
@@ -30,6 +31,7 @@ use rand::{Rng, SeedableRng};
 use self::contents::Contents;
 use self::estimate::FaceEstimate;
 use self::generation::{Generation, Stage};
+use self::known_digests::KnownDigests;
 use self::source::Source;
 use self::table::Generations;
 use crate::engine::core::{
@@ -42,6 +44,7 @@ pub struct Coder {
     has_coded: bool,
     generations: Generations,
     contents: Contents,
+    known_digests: KnownDigests,
     estimates: HashMap<FaceId, FaceEstimate>,
     /// The flow of what this router wants for itself.
     flow: u32,
@@ -112,8 +115,8 @@ impl Service for Coder {
     }
 
     fn on_event(&mut self, cx: &mut Context, event: &Event) -> bool {
-        let Event::PinCoded(generation, share) = event else { return false };
-        self.pin_coded(cx, generation, *share);
+        let Event::PinCoded(generation) = event else { return false };
+        self.pin_coded(cx, generation);
         true
     }
 }
@@ -121,9 +124,16 @@ impl Service for Coder {
 impl Coder {
     pub fn new(seed: u64) -> Self {
         let mut random = Random::seed_from_u64(seed.rotate_left(32));
-        let ((generations, contents, estimates, spare_content), flow) =
-            (Default::default(), random.next_u32());
-        Self { has_coded: false, generations, contents, estimates, flow, random, spare_content }
+        Self {
+            has_coded: false,
+            generations: Generations::default(),
+            contents: Contents::default(),
+            known_digests: KnownDigests::default(),
+            estimates: HashMap::new(),
+            flow: random.next_u32(),
+            random,
+            spare_content: Vec::new(),
+        }
     }
 
     /// The generations in hand, and their bytes.
@@ -160,7 +170,15 @@ impl Coder {
         let content_hash = first.hashes[first.depth() - 1];
         let mut generation =
             Generation::new(core.now(), name, content_hash, must_be_fresh, sources);
+        generation.is_under_pin = generation.name.size == core.generation_size().get()
+            && core.cache().pins().part_of(&first, generation.places.len()).is_some();
         cached::load_cached(core, &mut generation);
+        if generation.held.is_none()
+            && generation.has_quotas()
+            && let Some(held) = self.known_digests.take(core.now(), &generation)
+        {
+            cached::hold(core, &mut generation, held);
+        }
         Some(generation)
     }
 
@@ -179,6 +197,7 @@ impl Coder {
             // A mere relay need not decode, as those below it check what they get.
             let is_relayed = generation.held.as_ref().is_some_and(|held| held.has_coded)
                 && generation.cached_rank == 0
+                && !generation.is_under_pin
                 && !generation.is_wanted_whole();
             if !is_relayed {
                 self.check_decoded(cx.core, &mut generation);
@@ -238,6 +257,7 @@ impl Coder {
     fn close_generation(&mut self, core: &mut Core, mut generation: Box<Generation>) {
         generation.sources.iter_mut().for_each(|source| source.abandon(&mut self.estimates));
         self.generations.forget(&generation);
+        self.known_digests.keep(&generation);
         self.settle(core, &mut generation);
     }
 

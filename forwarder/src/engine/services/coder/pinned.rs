@@ -1,21 +1,24 @@
 //! Pins a share of a generation as coded packets, so that any caches' shares that add up give it
-//! back.
+//! back: for certain with the vectors that a controller assigns, and else most likely.
 
-use cairn_coding::Span;
+use cairn_coding::{Span, vandermonde_row};
 use cairn_strategies::{Cache, Verdict};
 use cairn_tlv::coded::GenerationName;
-use cairn_tlv::control::WHOLE;
 
 use super::generation::{Generation, Stage};
 use super::{Coder, cached};
-use crate::engine::core::{Core, Form, NO_ROOM};
+use crate::engine::core::{Core, Form, NO_ROOM, PinnedPart};
 use crate::engine::pipeline::{Context, Event};
 
 impl Coder {
     /// Starts to draw the whole generation, as a share alone could not be checked. An event
     /// tells the outcome.
-    pub(super) fn pin_coded(&mut self, cx: &mut Context, name: &GenerationName, share: u8) {
-        let known = self.generations.take(name);
+    pub(super) fn pin_coded(&mut self, cx: &mut Context, name: &GenerationName) {
+        let mut known = self.generations.take(name);
+        // A neighbour that keeps asking for the unfilled pin would keep it spent for ever.
+        if let Some(spent) = known.take_if(|known| known.stage == Stage::Spent) {
+            self.close_generation(cx.core, spent);
+        }
         let Some(mut generation) =
             known.or_else(|| self.open_generation(cx.core, name.clone(), false, false))
         else {
@@ -24,39 +27,52 @@ impl Coder {
                 Err("too many generations are being coded"),
             ));
         };
-        generation.share_to_pin = Some(share);
+        generation.is_pin_awaited = true;
         self.advance_generation(cx, generation);
     }
 
-    /// Pins the share once it can, unless it is there already.
+    /// Pins the share once it can, unless it is there already. A generation that becomes whole for
+    /// someone else's sake fills its pin too.
     pub(super) fn serve_pin(&mut self, cx: &mut Context, generation: &mut Generation) {
-        let Some(share) = generation.share_to_pin else { return };
-        let outcome = match &generation.held {
-            Some(held) => {
-                let wanted = (held.count() * usize::from(share)).div_ceil(WHOLE.into());
-                let last = (held.count() < generation.places.len())
-                    .then(|| generation.name.first + held.count() as u64 - 1);
-                let is_checked = held.checked;
-                if pinned_coded(cx.core, generation) >= wanted {
-                    Some(Ok((wanted as u64, last)))
-                } else if is_checked {
-                    Some(
-                        self.store_pinned(cx.core, generation, wanted)
-                            .map(|()| (wanted as u64, last))
-                            .ok_or(NO_ROOM),
-                    )
-                } else {
-                    None
-                }
-            }
-            None => None,
-        };
-        if let Some(outcome) =
-            outcome.or((generation.stage == Stage::Spent).then_some(Err("it cannot be coded")))
-        {
-            (generation.share_to_pin, generation.last_used) = (None, cx.core.now());
+        let is_checked = generation.held.as_ref().is_some_and(|held| held.checked);
+        let is_chance = is_checked && std::mem::take(&mut generation.is_under_pin);
+        if !generation.is_pin_awaited && !is_chance {
+            return;
+        }
+        let outcome = self.fill_pin(cx.core, generation);
+        let outcome =
+            outcome.or((generation.stage == Stage::Spent).then_some(Err("it cannot be coded")));
+        if let Some(outcome) = outcome.filter(|_| generation.is_pin_awaited) {
+            (generation.is_pin_awaited, generation.last_used) = (false, cx.core.now());
             cx.publish(Event::CodedPinned(generation.name.clone(), outcome));
         }
+    }
+
+    /// The outcome for [`Event::CodedPinned`], or `None` while packets are lacking.
+    fn fill_pin(
+        &mut self,
+        core: &mut Core,
+        generation: &mut Generation,
+    ) -> Option<Result<(u64, Option<u64>), &'static str>> {
+        let held = generation.held.as_ref()?;
+        let (first, mut hashes) = (generation.name.segment(0), Vec::new());
+        let first = core.hash(first.as_name(), &mut hashes);
+        // Orders may have changed since the drawing began.
+        let Some(part) = core.cache().pins().part_of(&first, held.count()) else {
+            return Some(Err("it is no longer pinned in part"));
+        };
+        let last = (held.count() < generation.places.len())
+            .then(|| generation.name.first + held.count() as u64 - 1);
+        if pinned_coded(core, generation, part) < part.packets {
+            held.checked.then_some(())?;
+            self.store_pinned(core, generation, part);
+            if pinned_coded(core, generation, part) < part.packets {
+                core.cache_mut().note_fill(&first, Err(NO_ROOM));
+                return Some(Err(NO_ROOM));
+            }
+            generation.has_filled_pin = true;
+        }
+        Some(Ok((part.packets as u64, last)))
     }
 
     /// In place of all that the cache holds of the generation.
@@ -64,7 +80,7 @@ impl Coder {
         &mut self,
         core: &mut Core,
         generation: &mut Generation,
-        count: usize,
+        part: PinnedPart,
     ) -> Option<()> {
         for (_, found) in cached::entries_of(core, generation, generation.held.as_ref()?) {
             core.store_mut().drop_entry(found.id);
@@ -72,27 +88,37 @@ impl Coder {
         cached::store_digests(core, generation, Verdict::Pin);
         let known = Span::new(generation.held.as_ref()?.count()).ok()?;
         let (mut span, mut content, mut hashes) = (known.clone(), Vec::new(), Vec::new());
-        for place in 0..count {
+        for place in 0..part.packets {
             content.clear();
-            generation.held.as_mut()?.innovative_packet(
-                &known,
-                &mut span,
-                &mut self.random,
-                &mut content,
-            )?;
+            let held = generation.held.as_mut()?;
+            match assigned_vector(part, place, held.count()) {
+                Some(vector) => held.packet_with(&vector, &mut content),
+                None => held.innovative_packet(&known, &mut span, &mut self.random, &mut content),
+            }?;
             let segment = generation.name.segment(place);
             let name = core.hash(segment.as_name(), &mut hashes);
             cached::store_coded(core, generation, (place, &name), &content, Verdict::Pin);
         }
         // They have their lasting form.
         generation.is_settled = true;
-        (pinned_coded(core, generation) == count).then_some(())
+        Some(())
     }
 }
 
-fn pinned_coded(core: &Core, generation: &Generation) -> usize {
-    let entries =
-        generation.held.iter().flat_map(|held| cached::entries_of(core, generation, held));
-    let is_pinned = |id| core.store().entry(id).is_some_and(|entry| entry.pinned);
-    entries.filter(|(_, found)| found.form == Form::Coded && is_pinned(found.id)).count()
+fn assigned_vector(part: PinnedPart, place: usize, count: usize) -> Option<Vec<u8>> {
+    let row = usize::from(part.first_row?) + place;
+    Some(vandermonde_row(row.try_into().ok()?, count))
+}
+
+/// The pinned packets that have the vectors that they should.
+fn pinned_coded(core: &Core, generation: &Generation, part: PinnedPart) -> usize {
+    let Some(held) = &generation.held else { return 0 };
+    let entries = cached::entries_of(core, generation, held).into_iter();
+    let pinned = entries.filter(|&(place, found)| {
+        found.form == Form::Coded
+            && core.store().entry(found.id).is_some_and(|entry| entry.pinned)
+            && assigned_vector(part, place, held.count())
+                .is_none_or(|vector| cached::vector_of(core, held, found) == Some(&vector))
+    });
+    pinned.count()
 }

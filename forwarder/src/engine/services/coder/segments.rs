@@ -26,7 +26,7 @@ impl Coder {
                 (all.filter(is_missing).collect(), generation.lack(held))
             }
             // Consumers alone are better served by their own Interests.
-            None if !generation.requesters.are_waiting() && generation.share_to_pin.is_none() => {
+            None if !generation.requesters.are_waiting() && !generation.is_pin_awaited => {
                 return false;
             }
             None => {
@@ -63,8 +63,10 @@ impl Coder {
         let (segment, mut hashes) = (generation.name.segment(place), Vec::new());
         let name = cx.core.hash(segment.as_name(), &mut hashes);
         let hops = cx.core.live_hops(&name).map(|hop| hop.face);
-        let faces: SmallVec<[_; 4]> =
-            hops.filter(|&face| !generation.downstreams.contains(&face)).collect();
+        // The way from a holder to the origin may lead through a router that draws on it.
+        let is_usable =
+            |face: &_| generation.is_pin_awaited || !generation.downstreams.contains(face);
+        let faces: SmallVec<[_; 4]> = hops.filter(is_usable).collect();
         let is_sound =
             |face: &FaceId| self.estimates.get(face).is_none_or(|estimate| !estimate.doubtful);
         let next = match earlier {

@@ -74,10 +74,10 @@ impl Jobs {
         self.active.iter().any(|job| job.asked == *content)
     }
 
-    pub fn on_data(&mut self, data: &Data, is_kept: bool) {
+    pub fn on_data(&mut self, data: &Data, failure: Option<&'static str>) {
         for job in self.active.iter_mut().filter(|job| job.flight_for(data.name).is_some()) {
             job.on_data(data);
-            job.failure = job.failure.or((!is_kept).then_some(NO_ROOM));
+            job.failure = job.failure.or(failure);
         }
     }
 
@@ -120,10 +120,11 @@ impl Jobs {
         self.active.extend(self.queued.drain(..room));
     }
 
-    /// Returns how many there were.
-    pub fn finish_ended(&mut self, now: Time) -> usize {
+    /// Shows each to `on_end`, and returns how many there were.
+    pub fn finish_ended(&mut self, now: Time, on_end: impl FnMut(&Job)) -> usize {
         let ended: Vec<_> = self.active.extract_if(.., |job| job.is_over()).collect();
         let count = ended.len();
+        ended.iter().for_each(on_end);
         ended.into_iter().for_each(|job| self.finish(now, job));
         count
     }

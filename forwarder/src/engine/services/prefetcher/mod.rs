@@ -8,7 +8,7 @@ mod schedule;
 use std::time::Duration;
 
 use cairn_strategies::{Cache, Time, Verdict};
-use cairn_tlv::coded::GenerationName;
+use cairn_tlv::coded::{GenerationName, split_segment};
 use cairn_tlv::control::WHOLE;
 use cairn_tlv::{Data, Interest, InterestBuilder, Name, NameBuf};
 
@@ -18,7 +18,7 @@ pub use self::jobs::{PrefetchOutcome, PrefetchStatus};
 use self::schedule::Schedule;
 use crate::engine::core::{
     Core, Counted, FaceId, Incoming, IncomingData, NO_ROOM, Refusal, Scope, Transmission,
-    check_prefix,
+    check_prefix, is_metadata,
 };
 use crate::engine::pipeline::{self, Context, Event, Service};
 
@@ -63,7 +63,7 @@ impl Prefetcher {
         while steps < MAX_STEPS {
             self.jobs.start_queued();
             let sent = (0..self.jobs.active.len()).filter(|&job| self.advance_job(cx, job)).count();
-            if sent + self.jobs.finish_ended(now) == 0 {
+            if sent + self.jobs.finish_ended(now, |job| note_fill(cx.core, job)) == 0 {
                 break;
             }
             steps += 1;
@@ -91,13 +91,26 @@ impl Prefetcher {
         match GenerationName::of_segment(name.as_name(), size).filter(|_| is_coded) {
             _ if flight.tries > TRIES => job.give_up("no answer came"),
             Some((generation, _)) => {
-                cx.request(Event::PinCoded(generation, share))
+                cx.request(Event::PinCoded(generation))
                     .iter()
                     .for_each(|event| _ = self.on_event(cx, event));
             }
             None => fetch(cx, job, &name, flight).unwrap_or_else(|why| job.give_up(why)),
         }
         true
+    }
+}
+
+/// An operator's prefetch may be for only one of the contents under a pin.
+fn note_fill(core: &mut Core, job: &Job) {
+    let mut hashes = Vec::new();
+    let name = core.hash(job.asked.as_name(), &mut hashes);
+    match job.failure {
+        Some(why) if job.purpose == Purpose::Pin || why == NO_ROOM => {
+            core.cache_mut().note_fill(&name, Err(why))
+        }
+        Some(_) => {}
+        None => core.cache_mut().note_fill(&name, Ok(())),
     }
 }
 
@@ -156,7 +169,11 @@ impl Service for Prefetcher {
             let now = cx.core.now();
             let is_kept = !arrival.headers.no_cache
                 && cx.core.cache_mut().keep(now, (data, name), Verdict::Store);
-            self.jobs.on_data(data, is_kept);
+            let is_uncodable = (1..WHOLE).contains(&cx.core.cache().pins().share_of(name))
+                && split_segment(data.name).is_none()
+                && !is_metadata(data.name);
+            let failure = is_uncodable.then_some("it has no segments, so no part can be pinned");
+            self.jobs.on_data(data, failure.or((!is_kept).then_some(NO_ROOM)));
             self.advance(cx);
         }
     }
@@ -165,8 +182,10 @@ impl Service for Prefetcher {
         match event {
             Event::Plan { pinned, steps, clock } => {
                 self.jobs.cancel_orders();
+                // No Interest gets a part from the cache, so even finding its content costs a fetch.
                 pinned
                     .iter()
+                    .filter(|(prefix, _)| !cx.core.cache().pins().has_filled_part(prefix))
                     .for_each(|(prefix, _)| _ = self.jobs.add(prefix.clone(), None, Purpose::Pin));
                 self.schedule = Schedule::start(cx.core, steps, *clock);
             }
