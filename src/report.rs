@@ -107,7 +107,7 @@ fn explanation(events: &[Event]) -> String {
     output::table(&headings, events.iter().map(row))
 }
 
-fn rounded(Table { headings, rows }: Table) -> (Vec<String>, Vec<Vec<String>>) {
+pub fn rounded(Table { headings, rows }: Table) -> (Vec<String>, Vec<Vec<String>>) {
     let aligned = headings.into_iter().enumerate().map(|(column, heading)| {
         if rows.iter().any(|row| row[column].is_string()) { heading } else { format!(">{heading}") }
     });

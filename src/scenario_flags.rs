@@ -1,12 +1,9 @@
 //! The flags that are settings of a scenario, made from the lab's own list.
 
+use cairn_lab::planning::SCENARIO_KEYS;
 use cairn_lab::reproduce::shell_word;
 use cairn_lab::{Arity, KEYS, Key, Settings};
 use clap::{Arg, ArgAction, ArgMatches, Command};
-
-/// The settings that bear on a planner's instance.
-const PLAN_KEYS: &str = "topology origin requester delay cache objects zipf plateau size segment-size \
-    shift-every shift-share trace columns requests warmup seed";
 
 pub struct ScenarioFlags<const FOR_PLAN: bool = false>(ArgMatches);
 
@@ -16,7 +13,7 @@ fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
     Ok((key.to_owned(), value.to_owned()))
 }
 
-fn flag(key: &Key) -> Arg {
+pub fn flag(key: &Key) -> Arg {
     let flag = Arg::new(key.name).long(key.name).help(key.help).help_heading(key.group);
     match key.arity {
         Arity::Switch => flag.action(ArgAction::SetTrue),
@@ -37,15 +34,14 @@ impl<const FOR_PLAN: bool> clap::Args for ScenarioFlags<FOR_PLAN> {
         let set = pair("set")
             .value_name("KEY=VALUE")
             .help("Set any key of a scenario, as in node.n3.cache=500");
-        let command = command.args(Self::keys().map(flag));
+        let command = command.args(Self::keys().map(flag)).args([sweep, set]);
         if !FOR_PLAN {
-            return command.args([sweep, set]);
+            return command;
         }
         let objects = "The number of contents [default: 100, or 10 for proactive]";
         let requests = "Counted requests [default: 1000 for nccm, 70 for proactive, 100000 for \
             replicas, or the whole trace]";
         command
-            .arg(set)
             .mut_arg("objects", |flag| flag.help(objects))
             .mut_arg("requests", |flag| flag.help(requests))
     }
@@ -66,24 +62,14 @@ impl<const FOR_PLAN: bool> clap::FromArgMatches for ScenarioFlags<FOR_PLAN> {
     }
 }
 
-impl ScenarioFlags<true> {
-    /// The name of each flag that was given.
-    pub fn given(&self) -> impl Iterator<Item = &'static str> {
-        Self::keys().map(|key| key.name).chain(["set"]).filter(|name| self.0.contains_id(name))
-    }
-
-    pub fn seed(&self) -> Option<&String> {
-        self.0.get_one("seed")
-    }
-}
-
 impl<const FOR_PLAN: bool> ScenarioFlags<FOR_PLAN> {
     fn keys() -> impl Iterator<Item = &'static Key> {
-        KEYS.iter().filter(|key| !FOR_PLAN || PLAN_KEYS.split(' ').any(|name| name == key.name))
+        KEYS.iter().filter(|key| !FOR_PLAN || SCENARIO_KEYS.split(' ').any(|name| name == key.name))
     }
 
-    pub fn apply(&self, settings: &mut Settings) {
-        for key in Self::keys() {
+    /// For keys that the command has made flags of.
+    pub fn apply_keys(&self, keys: impl Iterator<Item = &'static Key>, settings: &mut Settings) {
+        for key in keys {
             let values = match key.arity {
                 Arity::Switch => self.0.get_flag(key.name).then(|| vec!["true".to_owned()]),
                 _ => self.0.get_many::<String>(key.name).map(|values| values.cloned().collect()),
@@ -92,12 +78,13 @@ impl<const FOR_PLAN: bool> ScenarioFlags<FOR_PLAN> {
                 .into_iter()
                 .for_each(|values| settings.set(&format!("--{}", key.name), key.name, values));
         }
+    }
+
+    pub fn apply(&self, settings: &mut Settings) {
+        self.apply_keys(Self::keys(), settings);
         let pairs = |flag| self.0.get_many::<(String, String)>(flag).into_iter().flatten();
         for (key, value) in pairs("set") {
             settings.set(&format!("--set {key}"), key, vec![value.clone()]);
-        }
-        if FOR_PLAN {
-            return;
         }
         for (key, list) in pairs("sweep") {
             let separator = if list.contains(';') { ';' } else { ',' };

@@ -3,7 +3,8 @@
 #![no_main]
 
 use cairn_fuzz::{sow, with_file};
-use cairn_lab::{LinkCost, Settings, Survey};
+use cairn_lab::Settings;
+use cairn_lab::planning::{NCCM, Study};
 use libfuzzer_sys::fuzz_target;
 
 /// The first byte chooses the flags.
@@ -41,8 +42,9 @@ fn read(input: &[u8]) {
         for (key, value, _) in flags.into_iter().filter(|flag| flag.2) {
             settings.set("--flag", key, vec![value.to_owned()]);
         }
-        // A survey reads every request, without the time that it would take to simulate them.
-        drop(Survey::new(settings, LinkCost::Hop, String::new()).nccm(Some(1), 1.0));
+        // Making an instance reads every request. Failing to save it spares the planning.
+        let study = Study::new(&NCCM, settings, None, String::new());
+        drop(study.and_then(|study| study.one_plan("", Some(&|_| Err(String::new())))));
     });
 }
 

@@ -77,22 +77,12 @@ impl Experiment {
         let mut experiment =
             Self { registry, driver, points, runs, files, blank, serial_time: None };
 
-        let count =
-            settings.swept.iter().map(|swept| swept.values.len()).fold(1, usize::saturating_mul);
-        for mut index in 0..count {
-            let mut chosen: Vec<Setting> = Vec::new();
-            for swept in settings.swept.iter().rev() {
-                chosen.insert(0, swept.with_value(&swept.values[index % swept.values.len()]));
-                index /= swept.values.len();
-            }
+        let count = settings.points();
+        for index in 0..count {
+            let chosen = settings.point(index);
             let stated = settings.fixed.iter().chain(&chosen);
             let scenario = Scenario::from_settings(stated, &experiment.registry)?;
-            // Runs that differ only in their seed are summed up together.
-            let values = chosen
-                .into_iter()
-                .filter(|setting| setting.key != "seed")
-                .map(|mut setting| (setting.key, setting.values.remove(0)));
-            experiment.add_point(Point { values: values.collect(), scenario }, count)?;
+            experiment.add_point(Point { values: Setting::parameters(chosen), scenario }, count)?;
         }
         experiment.blank.planned_runs = experiment.runs.len();
         Ok(experiment)
@@ -166,10 +156,9 @@ impl Experiment {
         emulate::serve(&setup, binary, script, control).await
     }
 
-    /// The network and the workload of the first seed, unless a sweep makes several.
-    pub(crate) fn only_setup(&self) -> Option<Result<Setup<'_>>> {
-        let [point] = &self.points[..] else { return None };
-        Some(self.setup(&point.scenario, self.runs[0].seed))
+    /// The network and the workload of the first run.
+    pub(crate) fn first_setup(&self) -> Result<Setup<'_>> {
+        self.setup(&self.points[0].scenario, self.runs[0].seed)
     }
 
     pub(crate) fn run_one(&self, index: usize, control: &Control) -> Result<Run> {
@@ -310,6 +299,6 @@ fn strategies_and_evictions(scenario: &Scenario) -> Result<Vec<(Labelled, Option
     Ok(pairs)
 }
 
-fn too_many_runs() -> Error {
+pub(crate) fn too_many_runs() -> Error {
     Error(format!("an experiment may have {MAX_RUNS} runs; sweep fewer values or seeds"))
 }

@@ -98,6 +98,46 @@ async fn the_method_and_the_threshold_reach_the_planner() {
 }
 
 #[tokio::test]
+async fn a_sweep_gives_the_figures_of_each_plan_and_their_means() {
+    let scenario = "topology = \"ba:8\"\nobjects = 5\nrequests = 20\nseeds = 2";
+    let folder = folder_with(&[("lab.toml", scenario)]);
+    let run = |line: String| plan(folder.path(), &line);
+    for (planner, key) in
+        [("nccm", "cache-cost"), ("proactive", "transport-weight"), ("replicas", "store-cost")]
+    {
+        let sweep = format!("{planner} lab.toml --sweep {key}=0.5,3");
+        let results = json(run(sweep.clone())).await;
+        let cost = |run: usize| results["runs"][run]["cost"].as_f64().unwrap();
+        let last = json(run(format!("{planner} lab.toml --{key} 3 --seed 2 --seeds 1"))).await;
+        assert!(last["cost"] == cost(3) && cost(1) < cost(3), "{results}");
+        let mean = results["summary"][1]["cost"]["mean"].as_f64().unwrap();
+        assert!((mean - (cost(2) + cost(3)) / 2.0).abs() < 1e-9);
+        let csv = output(run(format!("{sweep} --csv"))).await;
+        assert!(csv.starts_with(&format!("sweep.{key},seed,cost,")) && csv.lines().count() == 5);
+        assert!(output(run(sweep)).await.contains('±'));
+    }
+}
+
+#[tokio::test]
+async fn the_papers_generator_follows_its_settings() {
+    let folder = folder_with(&[]);
+    let instance = async |flags: &str| {
+        let line = format!("nccm --generate --method no-cache --per-node 3 {flags}");
+        json(plan(folder.path(), &line)).await["instance"].take()
+    };
+    let list = |instance: &Value, name: &str| instance[name].as_array().unwrap().clone();
+    let (fine, coarse) = (instance("--chunk-size 5").await, instance("--chunk-size 10").await);
+    let mut requests = 0;
+    for (fine, coarse) in list(&fine, "contents").iter().zip(list(&coarse, "contents")) {
+        let chunks = fine["chunks"].as_u64().unwrap();
+        assert!(chunks <= 60 && coarse["chunks"] == chunks.div_ceil(2));
+        requests += list(fine, "requesters").len();
+    }
+    assert_eq!(requests, 3 * list(&fine, "nodes").len());
+    assert_eq!(list(&instance("--topology grid:3x4").await, "links").len(), 17);
+}
+
+#[tokio::test]
 async fn mistakes_take_one_line() {
     let folder = folder_with(&[
         ("line.json", LINE),
@@ -116,7 +156,15 @@ async fn mistakes_take_one_line() {
         ("replicas line.json -o no/such.json", &["no/such.json"]),
         ("nccm --method best", &["lagrangian"]),
         ("nccm --requests 1e9", &["--requests"]),
-        ("nccm sweep.toml", &["sweep.toml:2", "--set cache="]),
+        ("nccm sweep.toml -o plan.json", &["sweep.toml:2", "--set cache="]),
+        ("nccm --sweep methd=default", &["--sweep methd", "method"]),
+        ("nccm --set slots=3", &["cairn plan proactive"]),
+        ("nccm --sweep chunks=1,0", &["--sweep chunks", "1 to 10000"]),
+        ("nccm --seeds 10000 --sweep cache=1,2,3,4,5,6,7,8,9,10,11", &["100000 runs"]),
+        ("nccm --per-node 3", &["--per-node", "--generate"]),
+        ("nccm --generate --cache 3", &["--cache", "generate"]),
+        ("nccm --generate --objects 3", &["--per-node"]),
+        ("nccm --generate --density 0.001 --intensity 0.1", &["connected"]),
         ("proactive --topology line:9 --origin n0 --slots 3", &["--slots 8"]),
     ] {
         fails(plan(folder.path(), line), phrases).await;

@@ -1,16 +1,17 @@
 //! What a paper's module is given to run its experiments with.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use cairn_strategies::Registry;
 
 use super::scenario_file::Override;
 use super::sweep::Sweep;
-use super::{Options, Progress, ScenarioFile};
+use super::{Options, Progress, ScenarioFile, Source};
 use crate::driver::{Control, Driver};
 use crate::error::Result;
 use crate::experiment::Experiment;
+use crate::parallel::in_parallel;
+use crate::planning::{PlanRun, Planner, Study};
 
 pub(crate) struct Context<'a> {
     pub options: &'a Options,
@@ -43,6 +44,21 @@ impl<'a> Context<'a> {
         Ok(Sweep::new(source, runs))
     }
 
+    /// Makes all of a scenario's plans.
+    pub fn plan(
+        &self,
+        planner: &'static Planner,
+        file: &ScenarioFile,
+        overrides: &[Override],
+    ) -> Result<(Vec<PlanRun>, Source)> {
+        let (settings, source) = file.load(&format!("cairn plan {}", planner.name), overrides)?;
+        let study = Study::new(planner, settings, None, source.command.clone())?;
+        let results =
+            study.run(self.options.jobs, |done, all| (self.progress)(file.name, done, all))?;
+        results.warnings.iter().for_each(|warning| self.warn(file.name, warning));
+        Ok((results.runs, source))
+    }
+
     /// Does `work` for each item on all cores, and shows the progress under the name `what`.
     /// The first failure stops the rest.
     pub fn in_parallel<I: Sync, T: Send>(
@@ -51,24 +67,7 @@ impl<'a> Context<'a> {
         items: &[I],
         work: impl Fn(&I) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        let (next, finished) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
-        (self.progress)(what, 0, items.len());
-        let worker = || {
-            loop {
-                let index = next.fetch_add(1, Ordering::Relaxed);
-                let Some(result) = items.get(index).map(&work) else { return };
-                if result.is_err() {
-                    next.store(items.len(), Ordering::Relaxed);
-                }
-                let mut finished = finished.lock().expect("no worker panics");
-                finished.push((index, result));
-                (self.progress)(what, finished.len(), items.len());
-            }
-        };
-        std::thread::scope(|scope| (0..self.options.jobs).for_each(|_| drop(scope.spawn(worker))));
-        let mut finished = finished.into_inner().expect("no worker panics");
-        finished.sort_by_key(|(index, _)| *index);
-        finished.into_iter().map(|(_, result)| result).collect()
+        in_parallel(items, self.options.jobs, |done, all| (self.progress)(what, done, all), work)
     }
 
     /// `place` is the scenario that the warning is about.

@@ -106,13 +106,9 @@ impl Results {
         let first = self.runs.first().map(identity).unwrap_or_default();
         let names = first.keys().map(|key| key.replace("sweep.", ""));
         let row = |summary: &Summary| {
-            let figures = shown.iter().map(|&&Metric { key, decimals, .. }| {
-                match ["mean", "ci95"].map(|part| summary.metrics[key][part].as_f64()) {
-                    [Some(mean), Some(ci95)] => format!("{mean:.decimals$} ±{ci95:.decimals$}"),
-                    [Some(mean), None] => format!("{mean:.decimals$}"),
-                    [None, _] => "-".to_owned(),
-                }
-            });
+            let figures = shown
+                .iter()
+                .map(|metric| Table::with_interval(&summary.metrics[metric.key], metric.decimals));
             identity(summary.runs[0]).values().map(Table::rounded).chain(figures).collect()
         };
         let headings = names.chain(shown.iter().map(|metric| format!(">{}", metric.label)));
@@ -121,13 +117,22 @@ impl Results {
 }
 
 impl Table {
-    fn of(rows: Vec<Row>) -> Self {
+    pub(crate) fn of(rows: Vec<Row>) -> Self {
         let headings: Vec<_> =
             rows.first().map(|first| first.keys().cloned().collect()).unwrap_or_default();
         let cells = |mut row: Row| {
             headings.iter().map(|key| row.swap_remove(key).unwrap_or_default()).collect()
         };
         Self { rows: rows.into_iter().map(cells).collect(), headings }
+    }
+
+    /// An estimate's `mean` and `ci95`, as a terminal shows them.
+    pub(crate) fn with_interval(estimate: &Value, decimals: usize) -> String {
+        match ["mean", "ci95"].map(|part| estimate[part].as_f64()) {
+            [Some(mean), Some(ci95)] => format!("{mean:.decimals$} ±{ci95:.decimals$}"),
+            [Some(mean), None] => format!("{mean:.decimals$}"),
+            [None, _] => "-".to_owned(),
+        }
     }
 
     /// A cell as a terminal shows it.

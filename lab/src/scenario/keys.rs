@@ -20,13 +20,14 @@ pub struct Key {
 
 macro_rules! keys {
     ($($group:literal { $($name:literal $arity:ident $value_name:literal $help:literal)* })*) => {
-        pub const KEYS: &[Key] = &[$($(
-            Key { group: $group, name: $name, arity: Arity::$arity, value_name: $value_name, help: $help },
-        )*)*];
+        &[$($(
+            $crate::Key { group: $group, name: $name, arity: $crate::Arity::$arity, value_name: $value_name, help: $help },
+        )*)*]
     };
 }
+pub(crate) use keys;
 
-keys! {
+pub const KEYS: &[Key] = keys! {
     "Network" {
         "topology" One "FILE|GENERATOR" "A topology file, or line:N, tree:DEPTHxFANOUT, grid:ROWSxCOLUMNS, waxman:N or ba:N [default: ba:50]"
         "origin" Many "NODE" "A node that has all content, or `random` [default: the node of highest degree]"
@@ -87,4 +88,4 @@ keys! {
         "explain" One "NAME" "Print who asked for, stored and evicted this name or prefix, and on what signal; in sim only"
         "title" One "TEXT" "The report's heading"
     }
-}
+};

@@ -18,6 +18,7 @@ use cairn_strategies::{Capacity, Registry, Spec, parse_bytes, suggest};
 use cairn_tlv::NameBuf;
 
 pub(crate) use self::catalogue::{Catalogue, WorkloadKind};
+pub(crate) use self::keys::keys;
 pub use self::keys::{Arity, KEYS, Key};
 pub use self::plan::read_plan;
 pub(crate) use self::plan::{Listed, Planned};
@@ -275,7 +276,7 @@ fn entry<'a, T: Default>(
     &mut table[at].1
 }
 
-fn only(setting: &Setting) -> Applied<&str> {
+pub(crate) fn only(setting: &Setting) -> Applied<&str> {
     let Setting { key, values, .. } = setting;
     match &values[..] {
         [value] => Ok(value),

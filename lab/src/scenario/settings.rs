@@ -54,8 +54,11 @@ impl Setting {
         read_script(value.parse::<Spec>().map_err(|error| error.to_string())?, &self.folder)
     }
 
-    pub fn with_value(&self, value: &str) -> Self {
-        Self { values: vec![value.to_owned()], ..self.clone() }
+    /// What tells a point's runs from others. Those that differ only in their seed are summed up
+    /// together.
+    pub fn parameters(point: Vec<Self>) -> Vec<(String, String)> {
+        let named = point.into_iter().filter(|setting| setting.key != "seed");
+        named.map(|mut setting| (setting.key, setting.values.remove(0))).collect()
     }
 }
 
@@ -112,6 +115,22 @@ impl Settings {
         check_no_repeats(&settings.fixed)?;
         check_no_repeats(&settings.swept)?;
         Ok(settings)
+    }
+
+    /// The combinations of the swept values.
+    pub(crate) fn points(&self) -> usize {
+        self.swept.iter().map(|swept| swept.values.len()).fold(1, usize::saturating_mul)
+    }
+
+    /// The swept settings, each with one value. The last one changes fastest.
+    pub(crate) fn point(&self, mut index: usize) -> Vec<Setting> {
+        let mut chosen = Vec::new();
+        for Setting { key, values, place, folder } in self.swept.iter().rev() {
+            let value = vec![values[index % values.len()].clone()];
+            chosen.insert(0, Setting::new(key, value, place.clone(), folder));
+            index /= values.len();
+        }
+        chosen
     }
 
     /// Sets a key from the flag `flag`, in place of what the file says about it.

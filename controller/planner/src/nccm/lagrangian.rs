@@ -38,7 +38,7 @@ pub(super) fn plan(
     let mut best = Outcome { services: latest.clone(), lower_bound: 0.0 };
     let (mut eta, mut stalls) = (2.0, 0);
 
-    for round in 0..ROUNDS {
+    for round in 0..options.rounds.unwrap_or(ROUNDS) {
         let (placements, income) = place(problem, &multipliers);
         for ((demand, service), held) in problem.demands.iter().zip(&mut latest).zip(placements) {
             if round == 0 || service.held != held {

@@ -59,6 +59,8 @@ pub struct Options {
     /// The least share of all the instance's `rates`, from 0 to 1, that makes a node a requester.
     /// `None` takes every rate above zero.
     pub threshold: Option<f64>,
+    /// The most that `Method::Lagrangian` makes. `None` takes the paper's 30.
+    pub rounds: Option<usize>,
     /// For the methods that draw at random.
     pub seed: u64,
     /// For a live controller: does less work and counts it, so that any machine gives the same
