@@ -9,6 +9,7 @@ use cairn_tlv::control::{
 };
 use cairn_tlv::{Component, Interest, NameBuf};
 
+use crate::budget::Budget;
 use crate::network::Network;
 use crate::pace::{EpochLength, Pace};
 use crate::policies;
@@ -122,7 +123,11 @@ impl Controller {
                 None
             }
         };
-        Some(self.key.sign_data(interest.name, &content?))
+        let data = self.key.sign_data(interest.name, &content?);
+        if let Some(member) = self.router_table.members.get(router) {
+            self.pace.budget.spend(interest.wire.len() + data.len(), member.epoch.distance);
+        }
+        Some(data)
     }
 
     /// The work on an epoch that has ended. Give its outcome to [`Controller::handle_outcome`].
@@ -131,20 +136,25 @@ impl Controller {
         let policy = self.policy.take_if(|policy| {
             is_due || (policy.follows_network() && self.changes.0 > self.changes.1)
         })?;
-        let period = self.pace.period(now);
+        let short_by = self.pace.short_by(now);
         if is_due {
             self.pace.begin_epoch(now);
+        }
+        if self.changes.0 > self.changes.1 {
+            self.router_table.measure_distances();
         }
         (self.gathered, self.changes.1) = (0, self.changes.0);
         // A router that has fallen silent is left out, and holds up nobody.
         let members = self.router_table.members.values_mut();
         let closed = members.map(|member| (member.close_epoch(), now < member.expires));
         let routers = closed.filter_map(|(router, is_alive)| is_alive.then_some(router)).collect();
-        Some(Job { policy, epoch: Epoch { routers, now, span: self.pace.last_span, period } })
+        let next_requests = self.pace.requests_due();
+        Some(Job { policy, epoch: Epoch { routers, short_by, next_requests } })
     }
 
     pub fn handle_outcome(&mut self, outcome: Outcome) {
         (self.policy, self.epochs) = (Some(outcome.policy), self.epochs + 1);
+        self.pace.budget.has_ordered |= !outcome.orders.is_empty();
         for (name, orders) in outcome.orders {
             let Some(member) = self.router_table.members.get_mut(&name) else { continue };
             member.planned = orders;
@@ -154,6 +164,7 @@ impl Controller {
 
     fn adopt(&mut self, spec: Spec, plan: Option<Saved>) -> Result<(), String> {
         let (name, policy) = policies::build(&spec, plan, self.seed)?;
+        self.pace.learns = !policy.follows_network();
         (self.strategy, self.policy) = (Some((spec, name)), Some(policy));
         Ok(())
     }
@@ -188,7 +199,7 @@ impl Controller {
             }
             Admission::Repeated => self.refused.count(Refusal::Replayed),
             Admission::New => {
-                self.pace.requests = self.pace.requests.saturating_add(requests);
+                self.count(now, router, &report, requests);
                 let unrouted = std::mem::take(&mut report.unrouted);
                 self.absorb(now, router, report);
                 self.give_routes(now, router, &unrouted);
@@ -207,7 +218,20 @@ impl Controller {
             orders: orders.map_or(0, |orders| orders.0),
             size: orders.map_or(0, |orders| orders.1.len() as u64),
             clock: (now - Time::ZERO).as_millis() as u64,
+            bytes_per_row: Some(Budget::bytes_per_row(member.epoch.distance)),
         }))
+    }
+
+    /// `listed` is the requests in its demand, which is all that a router of the first release tells.
+    fn count(&mut self, now: Time, router: &str, report: &Report, listed: u64) {
+        let (table, activity) = (&self.router_table, report.activity.as_ref());
+        let Some(member) = table.members.get(router) else { return };
+        let (requests, bytes) = activity.map_or((listed, 0), |new| (new.requests, new.link_bytes));
+        self.pace.count(requests, bytes, now - member.last_report, table.members.len());
+        self.pace.budget.distances = table.distances;
+        let neighbours = report.description.as_ref().map_or(0, |new| new.neighbours.len());
+        let new_neighbours = neighbours.saturating_sub(member.epoch.neighbours.len());
+        self.pace.budget.spend_on_greetings(new_neighbours);
     }
 
     fn absorb(&mut self, now: Time, router: &str, mut report: Report) {

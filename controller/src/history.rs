@@ -10,8 +10,8 @@ use slab::Slab;
 
 use crate::policy::Epoch;
 
-/// What is left of a count after an epoch.
-pub(crate) const AGEING: f32 = 0.9;
+/// What is left of a count after a full epoch.
+const AGEING: f32 = 0.9;
 const FORGOTTEN_BELOW: f32 = 0.2;
 /// With more pairs than this, or more bytes of names, new ones are passed over.
 const MAX_PAIRS: usize = 16_000_000;
@@ -83,11 +83,14 @@ pub(crate) struct History {
     name_bytes: usize,
     /// By router, and in order of content.
     pub pairs: BTreeMap<String, Vec<Pair>>,
+    /// What [`History::age`] leaves of a count, which is more after a short epoch.
+    pub retention: f32,
 }
 
 impl History {
     /// Takes in an epoch's reports as the newest counts.
     pub fn absorb(&mut self, epoch: &Epoch) {
+        self.retention = AGEING.powf(1.0 - epoch.short_by as f32);
         let mut room = MAX_PAIRS.saturating_sub(self.pairs.values().map(Vec::len).sum());
         for router in &epoch.routers {
             let mut rows = Vec::new();
@@ -125,8 +128,8 @@ impl History {
         for pairs in self.pairs.values_mut() {
             pairs.retain_mut(|pair| {
                 let newest = std::mem::take(&mut pair.newest);
-                pair.interests = AGEING * pair.interests + newest.interests;
-                pair.hops = AGEING * pair.hops + newest.hops;
+                pair.interests = self.retention * pair.interests + newest.interests;
+                pair.hops = self.retention * pair.hops + newest.hops;
                 let stays = pair.interests >= FORGOTTEN_BELOW;
                 self.contents[pair.content as usize].requesters += u32::from(stays);
                 stays

@@ -7,6 +7,7 @@
 //! interface.
 
 mod baic;
+mod budget;
 mod controller;
 mod history;
 mod learn;

@@ -4,11 +4,19 @@ use std::time::Duration;
 
 use cairn_strategies::Time;
 
+use crate::budget::Budget;
+
 /// More would cost traffic, and fewer would blur the epochs' edges.
 const REPORTS_PER_EPOCH: f64 = 10.0;
-const PERIOD_RANGE: (Duration, Duration) = (Duration::from_millis(10), Duration::from_secs(120));
+const PERIOD_RANGE: (Duration, Duration) = (Duration::from_millis(10), Duration::from_secs(360));
 /// Orders outlast this many periods and this long besides, which covers some lost reports.
 const LEASE: (u32, Duration) = (3, Duration::from_secs(5));
+/// The requests in the first epoch. Each later one is as long as all before it, up to the full length.
+const FIRST_EPOCH: u64 = 1000;
+/// The longest period, as a multiple of the time since the start. Without requests to go by it
+/// grows slowly, as they may be just about to come.
+const GROWTH_WHEN_IDLE: f64 = 0.3;
+const GROWTH_WHEN_BUSY: f64 = 6.0;
 
 /// An epoch ends with whichever comes first.
 #[derive(Debug, Clone, Copy)]
@@ -24,37 +32,81 @@ impl Default for EpochLength {
     }
 }
 
+/// Sums over about the last two reports of each router.
+#[derive(Default)]
+struct Recent {
+    requests: f64,
+    link_bytes: f64,
+    /// The time that the reports cover, over the number of routers.
+    seconds: f64,
+}
+
 pub(crate) struct Pace {
     length: EpochLength,
     began: Time,
     pub requests: u64,
-    /// How long the last epoch took.
-    pub last_span: Duration,
+    /// In all epochs that have ended.
+    earlier_requests: u64,
+    recent: Recent,
+    /// Whether orders come from the demand. If not, traffic is no guide to the period.
+    pub learns: bool,
+    pub budget: Budget,
 }
 
 impl Pace {
     pub fn new(length: EpochLength) -> Self {
-        Self { length, began: Time::ZERO, requests: 0, last_span: Duration::ZERO }
+        let (recent, budget) = Default::default();
+        let began = Time::ZERO;
+        Self { length, began, requests: 0, earlier_requests: 0, recent, learns: true, budget }
     }
 
+    /// One of `routers` has had so many requests and bytes in the time since its last report.
+    pub fn count(&mut self, requests: u64, link_bytes: u64, covered: Duration, routers: usize) {
+        self.requests = self.requests.saturating_add(requests);
+        self.budget.earn(link_bytes);
+        let (recent, routers) = (&mut self.recent, routers.max(1) as f64);
+        let kept = 1.0 - 0.5 / routers;
+        recent.requests = recent.requests * kept + requests as f64;
+        recent.link_bytes = recent.link_bytes * kept + link_bytes as f64;
+        recent.seconds = recent.seconds * kept + covered.as_secs_f64() / routers;
+    }
+
+    /// A short epoch waits until most routers have reported, and its orders can be afforded.
     pub fn is_due(&self, now: Time) -> bool {
-        self.requests >= self.length.requests || now - self.began >= self.length.time
+        let is_ripe = || now - self.began >= self.period(now) && self.budget.allows_orders();
+        self.short_by(now) == 0.0
+            || (self.learns && self.requests >= self.requests_due() && is_ripe())
+    }
+
+    /// The share of a full epoch that the present one lacks.
+    pub fn short_by(&self, now: Time) -> f64 {
+        let by_requests = self.requests as f64 / self.length.requests as f64;
+        let by_time = (now - self.began).div_duration_f64(self.length.time);
+        (1.0 - by_requests.max(by_time)).max(0.0)
     }
 
     pub fn begin_epoch(&mut self, now: Time) {
-        *self = Self { began: now, last_span: now - self.began, ..Self::new(self.length) };
+        let requests = std::mem::take(&mut self.requests);
+        (self.began, self.earlier_requests) = (now, self.earlier_requests.saturating_add(requests));
     }
 
-    /// A share of the epoch as long as it looks to be. With little to go by it starts short, and
-    /// grows with the silence.
+    /// The requests at which the present epoch ends.
+    pub fn requests_due(&self) -> u64 {
+        self.earlier_requests.max(FIRST_EPOCH).min(self.length.requests)
+    }
+
+    /// A share of the epoch, or as much longer as the budget needs, up to a full epoch.
     pub fn period(&self, now: Time) -> Duration {
-        let elapsed = (now - self.began).as_secs_f64();
-        let projected = elapsed * self.length.requests as f64 / self.requests.max(1) as f64;
-        let known = self.last_span.as_secs_f64();
-        let is_early = elapsed < known / 2.0 && self.requests < self.length.requests / 2;
-        let span = if is_early { known } else { projected.min(known.max(elapsed * 3.0)) };
-        let span = span.min(self.length.time.as_secs_f64());
-        Duration::from_secs_f64(span / REPORTS_PER_EPOCH).clamp(PERIOD_RANGE.0, PERIOD_RANGE.1)
+        let Recent { requests, link_bytes, seconds } = self.recent;
+        let time_for = |count: u64| count as f64 * seconds / (requests + 1.0);
+        let affordable = self.budget.shortest_period(link_bytes / seconds.max(1e-6));
+        let wanted = (time_for(self.requests_due()) / REPORTS_PER_EPOCH)
+            .max(affordable.min(time_for(self.length.requests)));
+        let is_busy = self.learns && requests >= 0.5;
+        let growth = if is_busy { GROWTH_WHEN_BUSY } else { GROWTH_WHEN_IDLE };
+        let longest = (growth * (now - Time::ZERO).as_secs_f64())
+            .min(self.length.time.as_secs_f64() / REPORTS_PER_EPOCH);
+        Duration::from_secs_f64(wanted.min(longest)).clamp(PERIOD_RANGE.0, PERIOD_RANGE.1)
     }
 
     pub fn lease(period: Duration) -> Duration {

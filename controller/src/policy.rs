@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use cairn_strategies::{Capacity, Time};
-use cairn_tlv::control::{Demand, Orders, read_demand};
+use cairn_strategies::Capacity;
+use cairn_tlv::control::{Activity, Demand, Orders, read_demand};
 use cairn_tlv::{Name, NameBuf};
 
 pub(crate) trait Policy: Send {
@@ -22,10 +22,10 @@ pub(crate) trait Policy: Send {
 pub(crate) struct Epoch {
     /// In order of name.
     pub routers: Vec<RouterEpoch>,
-    pub now: Time,
-    /// How long it has taken, and how often routers report.
-    pub span: Duration,
-    pub period: Duration,
+    /// The share of a full epoch that it lacks, as the first ones are short.
+    pub short_by: f64,
+    /// The Interests from consumers that the next is to have.
+    pub next_requests: u64,
 }
 
 #[derive(Default)]
@@ -39,6 +39,11 @@ pub(crate) struct RouterEpoch {
     pub entries: u64,
     pub bytes: u64,
     pub evictions: u64,
+    /// The links from it to the controller.
+    pub distance: u16,
+    /// The time that its reports cover, and their sums. `pinned` is the latest, `floor` the highest.
+    pub covered: Duration,
+    pub activity: Activity,
     /// Each has been checked.
     pub parts: Vec<Bytes>,
     /// The policy's last for this router.

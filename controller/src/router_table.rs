@@ -8,8 +8,12 @@ use std::collections::BTreeMap;
 
 use bytes::Bytes;
 use cairn_strategies::{Capacity, Spec, Time};
-use cairn_tlv::control::{GivenRoute, Key, MAX_ORDERS, Orders, Refusal, Report, seal};
+use cairn_tlv::control::{
+    GivenRoute, Key, MAX_ORDERS, Orders, Refusal, Report, seal, seal_deflated,
+};
 
+use crate::budget::ASSUMED_DISTANCE;
+use crate::network::Network;
 use crate::policy::RouterEpoch;
 
 const MAX_ROUTERS: usize = 100_000;
@@ -38,6 +42,8 @@ pub(crate) struct Member {
     /// The state of the network that the routes were worked out for.
     pub routed_at: u64,
     evictions: u64,
+    has_controller: bool,
+    reads_deflated: bool,
     pub epoch: RouterEpoch,
 }
 
@@ -48,7 +54,19 @@ impl Member {
             self.epoch.capacity = description.cache.parse().unwrap_or(Capacity::Packets(0));
             self.epoch.neighbours = description.neighbours;
             self.epoch.serves = description.serves;
+            self.has_controller = description.has_controller.is_some();
         }
+        let reads_deflated = report.activity.is_some();
+        // An older release has taken the router's place.
+        if std::mem::replace(&mut self.reads_deflated, reads_deflated) && !reads_deflated {
+            self.orders.is_some().then(|| self.revise_orders());
+        }
+        let (new, sums) = (report.activity.unwrap_or_default(), &mut self.epoch.activity);
+        sums.requests = sums.requests.saturating_add(new.requests);
+        sums.link_bytes = sums.link_bytes.saturating_add(new.link_bytes);
+        sums.unpinned_hits = sums.unpinned_hits.saturating_add(new.unpinned_hits);
+        (sums.pinned, sums.floor) = (new.pinned, sums.floor.max(new.floor));
+        self.epoch.covered += now - self.last_report;
         let earlier = std::mem::replace(&mut self.evictions, report.evictions);
         self.epoch.evictions =
             self.epoch.evictions.saturating_add(report.evictions.saturating_sub(earlier));
@@ -62,10 +80,12 @@ impl Member {
 
     /// Gives its orders a new version if they have changed, unless they are too large.
     pub fn revise_orders(&mut self) -> Result<(), Refusal> {
-        let sealed = seal(&Orders { routes: self.routes.clone(), ..self.planned.clone() });
-        if sealed.len() > MAX_ORDERS {
+        let orders = Orders { routes: self.routes.clone(), ..self.planned.clone() };
+        let plain = seal(&orders);
+        if plain.len() > MAX_ORDERS {
             return Err(Refusal::Oversized);
         }
+        let sealed = if self.reads_deflated { seal_deflated(&orders) } else { plain };
         if self.orders.as_ref().is_none_or(|standing| standing.1 != sealed) {
             self.orders =
                 Some((self.orders.as_ref().map_or(1, |standing| standing.0 + 1), sealed.into()));
@@ -85,6 +105,8 @@ impl Member {
             orders: self.planned.clone(),
             parts,
             evictions,
+            covered: std::mem::take(&mut epoch.covered),
+            activity: std::mem::take(&mut epoch.activity),
             ..*epoch
         }
     }
@@ -100,12 +122,25 @@ pub(crate) enum Admission {
 
 pub(crate) struct RouterTable {
     pub members: BTreeMap<String, Member>,
+    /// The sum of their distances to the controller.
+    pub distances: u64,
     seed: u64,
 }
 
 impl RouterTable {
     pub fn new(seed: u64) -> Self {
-        Self { members: BTreeMap::new(), seed }
+        Self { members: BTreeMap::new(), distances: 0, seed }
+    }
+
+    /// A router with no known path to the controller keeps the distance that it had.
+    pub fn measure_distances(&mut self) {
+        let hosts = self.members.values().zip(0..).filter(|entry| entry.0.has_controller);
+        let paths = Network::of(self.members.values().map(|member| &member.epoch))
+            .paths_to(hosts.map(|entry| entry.1));
+        for (member, path) in self.members.values_mut().zip(paths) {
+            member.epoch.distance = path.map_or(member.epoch.distance, |path| path.links);
+        }
+        self.distances = self.members.values().map(|member| u64::from(member.epoch.distance)).sum();
     }
 
     pub fn admit(
@@ -129,7 +164,11 @@ impl RouterTable {
         if known.is_none() && self.members.len() >= MAX_ROUTERS {
             return Err(Refusal::Oversized);
         }
-        let member = self.members.entry(name.to_owned()).or_default();
+        let member = self.members.entry(name.to_owned()).or_insert_with(|| {
+            self.distances += u64::from(ASSUMED_DISTANCE);
+            let epoch = RouterEpoch { distance: ASSUMED_DISTANCE, ..RouterEpoch::default() };
+            Member { epoch, ..Member::default() }
+        });
         if current.is_none() {
             (member.sessions, member.session, member.ticket) =
                 (sessions + 1, report.session, ticket);

@@ -38,6 +38,7 @@ fn seeds() -> impl Iterator<Item = Vec<u8>> {
         }],
         routes: vec![GivenRoute { prefix: content, via: "r1".to_owned() }],
         first_rows: vec![250],
+        ..Orders::default()
     };
     STRATEGIES.into_iter().zip(0..).flat_map(move |(strategy, number)| {
         let report = |router: u8| {
@@ -46,6 +47,7 @@ fn seeds() -> impl Iterator<Item = Vec<u8>> {
                 cache: "4".to_owned(),
                 neighbours: vec![format!("r{}", 1 - router)],
                 serves: (router == 1).then(|| name("/a")).into_iter().collect(),
+                has_controller: (router == 1).then_some(1),
             });
             step(
                 router,
@@ -96,6 +98,7 @@ fn take_orders(strategy: &str, sealed: &[u8]) {
         orders: 1,
         size,
         clock: 0,
+        bytes_per_row: Some(500),
     });
     let mut waiting = Vec::new();
     for nonce in 0..30 {

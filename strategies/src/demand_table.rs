@@ -1,17 +1,15 @@
 //! Counts the demand for each content until the controller hears of it, for the strategies that
 //! one steers.
-//!
-//! With signals, it tells a router where it stands on the path. An Interest's holds the links that it
-//! has crossed; a Data packet's, the links from its receiver to the producer's router.
 
 use std::collections::VecDeque;
 
 use cairn_tlv::coded::split_segment;
-use cairn_tlv::control::{Demand, Shape, put_demand};
+use cairn_tlv::control::{Demand, Report, Shape, put_demand};
 use cairn_tlv::{Name, NameBuf};
 use hashbrown::HashMap;
+use rand::RngExt;
 
-use crate::{Packet, Router, Time, Verdict};
+use crate::{Packet, Random};
 
 /// Between two reports. Further contents go uncounted, and the popular ones seldom come that late.
 const MAX_CONTENTS: usize = 32_768;
@@ -25,29 +23,28 @@ pub(crate) fn content_of(name: Name<'_>) -> (Name<'_>, u64) {
     split_segment(name).unwrap_or((name, 0))
 }
 
+/// Which contents are reported when there are too many.
+pub(crate) enum Selection<'a> {
+    MostRequested,
+    /// Each with a chance that follows its count, which is raised to make up for those left out.
+    /// So the counts of all routers add up without bias.
+    Sample(&'a mut Random),
+}
+
 #[derive(Default)]
 pub(crate) struct DemandTable {
     counts: HashMap<Vec<u8>, Demand>,
     name_bytes: usize,
+    from_consumers: u64,
     /// What the present round of reports has yet to carry, sorted.
     unsent: VecDeque<(NameBuf, Demand)>,
-    /// The Data that passed last: its key, the time, and this router's depth on its path.
-    passing: Option<(u64, Time, u8)>,
 }
 
 impl DemandTable {
-    pub fn accepts(signal: &[u8]) -> bool {
-        signal.len() == 1
-    }
-
-    pub fn on_interest(&mut self, router: &Router, interest: &Packet, upstream: &mut Vec<u8>) {
-        let hops = interest.signal.first().copied().unwrap_or(0);
-        upstream.push(hops.saturating_add(1));
-        self.count(router, interest, hops);
-    }
-
-    /// Counts an Interest that has crossed so many links.
-    pub fn count(&mut self, router: &Router, interest: &Packet, hops: u8) {
+    /// Counts an Interest that has crossed so many links. If it is a hit, the copy lies `depth`
+    /// links from the producer's router.
+    pub fn count(&mut self, interest: &Packet, hops: u8, depth: u8) {
+        self.from_consumers += u64::from(hops == 0);
         let (content, segment) = content_of(interest.name);
         let Some(row) = self.row(content) else { return };
         row.interests = row.interests.saturating_add(1);
@@ -55,62 +52,67 @@ impl DemandTable {
         row.hops = row.hops.saturating_add(hops.into());
         if interest.entry.is_some() {
             (row.hits, row.held) = (row.hits.saturating_add(1), true);
-            widen(&mut row.shape, stored_depth(router, interest), segment, interest.size);
+            widen(&mut row.shape, depth, segment, interest.size);
         }
     }
 
-    /// Notes the size of Data whose Interest has been counted.
-    pub fn measure(&mut self, data: &Packet) {
+    /// Notes the size of Data whose Interest has been counted, and whether it is stored.
+    pub fn measure(&mut self, data: &Packet, depth: u8, is_stored: bool) {
         let (content, segment) = content_of(data.name);
         if let Some(row) = self.counts.get_mut(content.as_bytes()) {
-            widen(&mut row.shape, 1, segment, data.size);
-        }
-    }
-
-    pub fn on_answer(&self, router: &Router, answer: &Packet, downstream: &mut Vec<u8>) {
-        let shared =
-            self.passing.filter(|passing| (passing.0, passing.1) == (answer.key, router.now));
-        downstream.push(match (answer.entry, shared) {
-            (Some(_), _) => stored_depth(router, answer).saturating_add(1),
-            (None, Some((_, _, depth))) => depth.saturating_add(1),
-            (None, None) => 0,
-        });
-    }
-
-    /// Returns the verdict that carries out `stores`.
-    pub fn on_data(
-        &mut self,
-        router: &Router,
-        data: &Packet,
-        stores: bool,
-        downstream: &mut Vec<u8>,
-    ) -> Verdict {
-        let depth = data.signal.first().copied().unwrap_or(0);
-        downstream.push(depth.saturating_add(1));
-        self.passing = Some((data.key, router.now, depth));
-        let (content, segment) = content_of(data.name);
-        if let Some(row) = self.row(content) {
-            row.held |= stores && router.cache.can_hold(data.size);
+            row.held |= is_stored;
             widen(&mut row.shape, depth, segment, data.size);
-        }
-        if stores {
-            Verdict::StoreRanked { rank: 1.0, value: [depth.into(), 0.0, 0.0] }
-        } else {
-            Verdict::Skip
         }
     }
 
     /// As [`Strategy::report`](crate::Strategy::report).
-    pub fn report(&mut self, report: &mut Vec<u8>) -> bool {
+    pub fn report(&mut self, report: &mut Report, rows: usize, selection: Selection) -> bool {
         if self.unsent.is_empty() {
             let named = |(name, row): (Vec<u8>, _)| Some((Name::decode(&name).ok()?.to_buf(), row));
             self.unsent.extend(self.counts.drain().filter_map(named));
             self.unsent.make_contiguous().sort_unstable_by(|one, other| one.0.cmp(&other.0));
             self.name_bytes = 0;
+            let activity = report.activity.get_or_insert_default();
+            activity.requests = std::mem::take(&mut self.from_consumers);
+            activity.floor = self.select(rows, selection).into();
         }
-        let sent = put_demand(report, self.unsent.iter().map(|(name, row)| (name.as_name(), *row)));
+        let (mut demand, unsent) = (Vec::new(), self.unsent.iter());
+        let sent = put_demand(&mut demand, unsent.map(|(name, row)| (name.as_name(), *row)));
         self.unsent.drain(..sent);
+        report.demand = demand.into();
         !self.unsent.is_empty()
+    }
+
+    /// Keeps about `rows` contents. Returns the count from which none is left out.
+    fn select(&mut self, rows: usize, mut selection: Selection) -> u32 {
+        let is_sample = matches!(selection, Selection::Sample(_));
+        let chance = |row: &Demand, floor: u32| match row.interests >= floor {
+            true => 1.0,
+            false if is_sample => f64::from(row.interests) / f64::from(floor),
+            false => 0.0,
+        };
+        let fits = |&floor: &u32| {
+            self.unsent.iter().map(|(_, row)| chance(row, floor)).sum::<f64>() <= rows as f64
+        };
+        let mut floors =
+            std::iter::successors(Some(1u32), |floor| floor.checked_add(floor / 4 + 1));
+        let floor = floors.find(fits).unwrap_or(u32::MAX);
+        self.unsent.retain_mut(|(_, row)| match &mut selection {
+            Selection::MostRequested => row.interests >= floor,
+            Selection::Sample(random) => {
+                let is_kept = random.random_bool(chance(row, floor));
+                // What the controller has no use for would only make the rows differ.
+                let interests = row.interests.max(floor);
+                *row = Demand {
+                    interests,
+                    from_consumers: interests,
+                    shape: row.shape,
+                    ..Demand::default()
+                };
+                is_kept
+            }
+        });
+        floor
     }
 
     fn row(&mut self, content: Name<'_>) -> Option<&mut Demand> {
@@ -126,12 +128,6 @@ impl DemandTable {
             Demand::default()
         }))
     }
-}
-
-/// An entry that another strategy stored does not say, but it did come from somewhere.
-fn stored_depth(router: &Router, hit: &Packet) -> u8 {
-    let value = hit.entry.and_then(|id| router.cache.entry(id)?.value);
-    value.map_or(1, |value| value[0] as u8)
 }
 
 fn widen(shape: &mut Shape, depth: u8, segment: u64, size: usize) {

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::time::Duration;
 
 use cairn_tlv::Name;
+use cairn_tlv::control::Report;
 use rand::RngExt;
 
 use crate::{Cache, EntryId, Random, Time, Value};
@@ -54,9 +55,10 @@ pub trait Strategy: Send {
     #[doc(hidden)]
     fn on_orders(&mut self, router: &mut Router, orders: Option<&[u8]>) {}
 
-    /// Writes up to 7000 bytes that a controller should hear. Returns whether there is more.
+    /// Fills in the demand that a controller should hear of, for about `rows` contents. Returns
+    /// whether there is more than one report holds.
     #[doc(hidden)]
-    fn report(&mut self, router: &mut Router, report: &mut Vec<u8>) -> bool {
+    fn report(&mut self, router: &mut Router, report: &mut Report, rows: usize) -> bool {
         false
     }
 }

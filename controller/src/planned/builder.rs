@@ -1,6 +1,6 @@
 //! Gathers each router's part of a plan, and turns it into orders.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use cairn_tlv::NameBuf;
 use cairn_tlv::control::{self, Directive, Hop, Orders, Step, WHOLE};
@@ -12,11 +12,14 @@ struct RouterOrders {
     directives: BTreeMap<NameBuf, Directive>,
     neighbours: Vec<String>,
     steps: Vec<Step>,
+    prefetched: BTreeSet<NameBuf>,
 }
 
-/// By the router's name.
 #[derive(Default)]
-pub(super) struct OrdersBuilder(HashMap<String, RouterOrders>);
+pub(super) struct OrdersBuilder {
+    routers: HashMap<String, RouterOrders>,
+    fills_in_passing: bool,
+}
 
 /// A part of a content out of [`WHOLE`], rounded up, as too little would not decode.
 pub(super) fn share(chunks: f64, of: u64) -> u8 {
@@ -30,6 +33,20 @@ impl OrdersBuilder {
 
     pub fn pin_whole(&mut self, router: &str, content: &NameBuf) {
         self.pin(router, content, WHOLE);
+    }
+
+    /// Whole pins wait for their Data to pass, which costs no fetch, unless they are prefetched.
+    pub fn fill_pins_in_passing(&mut self) {
+        self.fills_in_passing = true;
+    }
+
+    pub fn prefetch(&mut self, router: &str, content: &NameBuf) {
+        self.of_router(router).prefetched.insert(content.clone());
+    }
+
+    /// The contents that a router has orders for.
+    pub fn rows(&self, router: &str) -> usize {
+        self.routers.get(router).map_or(0, |orders| orders.directives.len())
     }
 
     /// Has a router ask a neighbour for a content, plain, at this distance from the copy.
@@ -49,10 +66,10 @@ impl OrdersBuilder {
     /// For each of the epoch's routers. They store `reserved` contents only where these are pinned.
     pub fn into_orders(mut self, epoch: &Epoch, reserved: &[NameBuf]) -> Vec<Option<Orders>> {
         let labels = Some(control::put_names(reserved.iter().map(NameBuf::as_name)).into());
-        let rows = super::rows::assign(epoch, |router| Some(&self.0.get(router)?.directives));
+        let rows = super::rows::assign(epoch, |router| Some(&self.routers.get(router)?.directives));
         let orders = epoch.routers.iter().zip(rows).map(|(router, first_rows)| {
-            let RouterOrders { directives, neighbours, steps } =
-                self.0.remove(&router.name).unwrap_or_default();
+            let RouterOrders { directives, neighbours, steps, prefetched } =
+                self.routers.remove(&router.name).unwrap_or_default();
             let directives = control::put_directives(
                 directives.iter().map(|(name, directive)| (name.as_name(), directive)),
             )
@@ -63,6 +80,8 @@ impl OrdersBuilder {
                 neighbours,
                 steps,
                 first_rows,
+                prefetched: (self.fills_in_passing)
+                    .then(|| control::put_names(prefetched.iter().map(NameBuf::as_name)).into()),
                 ..Orders::default()
             })
         });
@@ -81,6 +100,6 @@ impl OrdersBuilder {
     }
 
     fn of_router(&mut self, router: &str) -> &mut RouterOrders {
-        self.0.entry(router.to_owned()).or_default()
+        self.routers.entry(router.to_owned()).or_default()
     }
 }

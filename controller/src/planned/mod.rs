@@ -1,9 +1,8 @@
 //! The policies that carry out plans: one saved beforehand, or a new one for each epoch's demand.
 
 mod builder;
-mod forecast;
+mod live;
 mod nccm;
-mod proactive;
 mod replicas;
 mod rows;
 mod schedule;
@@ -25,11 +24,7 @@ pub(crate) fn build(
     saved: Option<Saved>,
 ) -> Result<Box<dyn Policy>, String> {
     let Some(saved) = saved else {
-        return Ok(match planner {
-            Planner::Nccm => Box::new(nccm::Nccm::new(options)),
-            Planner::Proactive => Box::new(proactive::Proactive::new(options)),
-            Planner::Replicas => Box::new(replicas::Replicas::new(options)),
-        });
+        return Ok(Box::new(live::Live::new(planner, options)));
     };
     let contents = contents_of(&saved)?;
     Ok(Box::new(Fixed { saved, contents, options }))
@@ -69,7 +64,7 @@ impl Policy for Fixed {
     fn close_epoch(&mut self, epoch: &Epoch) -> Vec<Option<Orders>> {
         let mut builder = OrdersBuilder::default();
         match &self.saved {
-            Saved::Nccm(instance, plan) => nccm::enter(&mut builder, instance, plan, |_, _| false),
+            Saved::Nccm(instance, plan) => nccm::enter(&mut builder, instance, plan),
             Saved::Proactive(instance, plan) => {
                 let timing = Timing { start: self.options.start, slot: self.options.slot };
                 schedule::enter(&mut builder, (instance, plan), timing, true);
@@ -111,10 +106,4 @@ impl Fixed {
             .flat_map(|(name, servers)| servers.iter().map(move |server| (name.clone(), server)))
             .collect()
     }
-}
-
-/// An epoch has no plan, so the standing orders stay.
-fn keep_orders(error: &cairn_planner::Error) -> Vec<Option<Orders>> {
-    tracing::warn!("this epoch has no plan: {error}");
-    Vec::new()
 }

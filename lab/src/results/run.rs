@@ -34,6 +34,7 @@ pub struct Run {
     pub(crate) coded_waste: Option<f64>,
     pub(crate) controller_bytes: Option<u64>,
     pub(crate) controller_share: Option<f64>,
+    pub(crate) orders_in_force: Option<f64>,
     pub(crate) late: Option<u64>,
     pub(crate) transfers_planned: Option<u64>,
     pub(crate) transfers_made: Option<u64>,
@@ -113,6 +114,7 @@ pub(crate) struct NodeCounters {
     pub coded_bytes_sent: u64,
     pub pinned: u64,
     pub transfers: u64,
+    pub interests_under_orders: u64,
 }
 
 impl From<&Status> for NodeCounters {
@@ -130,6 +132,8 @@ impl From<&Status> for NodeCounters {
             coded_bytes_sent: coding.bytes_sent,
             pinned: status.cache.pinned,
             transfers: status.cache.prefetch.transfers,
+            interests_under_orders: (status.controller.as_ref())
+                .map_or(0, |agent| agent.interests_under_orders),
         }
     }
 }
@@ -149,6 +153,7 @@ impl NodeCounters {
             pinned: self.pinned,
             // The first may just precede the start, by the routers' clocks.
             transfers: self.transfers,
+            interests_under_orders: self.interests_under_orders - start.interests_under_orders,
         }
     }
 }

@@ -43,6 +43,7 @@ metrics! {
     "signal_bytes" "signalling bytes" false 0 |run| Some(run.signal_bytes as f64),
     "controller_bytes" "controller bytes" false 0 |run| run.controller_bytes.map(|bytes| bytes as f64),
     "controller_share" "controller share" false 4 |run| run.controller_share,
+    "orders_in_force" "orders in force" true 2 |run| run.orders_in_force,
     "coded_bytes" "coded bytes" false 0 |run| run.coded_waste.and(Some(run.coded_bytes as f64)),
     "coded_waste" "coded waste" false 3 |run| run.coded_waste,
     "cache_writes" "cache writes" false 0 |run| Some(run.cache_writes as f64),

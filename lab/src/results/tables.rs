@@ -97,7 +97,7 @@ impl Results {
     pub fn overview(&self) -> (Vec<String>, Vec<Vec<String>>) {
         const ALWAYS: &str =
             "hit_ratio origin_load mean_hops mean_delay_ms p95_delay_ms cache_writes";
-        const UNLESS_ZERO: &str = "controller_share coded_bytes coded_waste transfers_planned \
+        const UNLESS_ZERO: &str = "orders_in_force controller_share coded_bytes coded_waste transfers_planned \
             transfers_made late aggregated failed";
         let occurs = |metric: &&Metric| self.runs.iter().any(|run| (metric.read)(run) > Some(0.0));
         let named = |key: &str| METRICS.iter().find(|metric| metric.key == key);

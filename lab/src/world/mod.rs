@@ -8,6 +8,7 @@ mod event_queue;
 mod links;
 mod origins;
 mod provenance;
+mod steering;
 mod tally;
 
 use std::time::Duration;
@@ -246,6 +247,7 @@ impl<'a> World<'a> {
         }
         run.warnings = [self.setup.warnings.clone(), self.workload.warnings()].concat();
         run.warnings.extend(self.setup.freshness_warnings(self.events.now - Time::ZERO));
+        steering::judge(self.setup, counters, &mut run);
         Ok(run)
     }
 

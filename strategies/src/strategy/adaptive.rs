@@ -39,9 +39,53 @@ impl Above {
 }
 
 #[derive(Default)]
-struct Adaptive {
+pub(super) struct Adaptive {
     /// The signal of the Data that passed last, with its key and time, for further downstreams.
     passing: Option<(u64, Time, Above)>,
+}
+
+impl Adaptive {
+    /// As [`Strategy::on_data`]. A strategy that builds on this one may have made the decision.
+    #[inline]
+    pub fn decide(
+        &mut self,
+        router: &mut Router,
+        data: &Packet,
+        decided: Option<bool>,
+        downstream: &mut Vec<u8>,
+    ) -> bool {
+        let (above, cache) = (Above::read(data.signal), &mut *router.cache);
+        let (hops, popularity) =
+            (above.map_or(1, |signal| signal.hops), above.map(|signal| signal.popularity));
+        let (can_hold, cost) = (cache.can_hold(data.size), cache.capacity().cost(data.size));
+        // A router with no cache that has the Data from its producer is itself the nearest copy.
+        if !can_hold && above.is_none() {
+            return false;
+        }
+        let (free, mut victim) = (cache.free(), None);
+        if can_hold && free < cost {
+            cache.victims(free as usize + 1, &mut |entry| victim = Some(entry.id));
+        }
+        let Some(density) = cache.hit_density() else { return decided.unwrap_or(true) };
+        let bias = match density.stored_previous() {
+            Some(true) => SAME_CONTENT_BIAS,
+            Some(false) => SAME_CONTENT_BIAS.recip(),
+            None => 1.0,
+        };
+        // A copy far above may be gone soon, or be shadowed by a nearer one, hence the root.
+        let worth = density.appraise(data.key, popularity, f32::from(hops).sqrt(), cost)
+            * NEWCOMER_DISCOUNT
+            * bias;
+        let stores = can_hold
+            && decided.unwrap_or_else(|| victim.is_none_or(|id| worth > density.worth(id)));
+        let onward = Above {
+            hops: if stores { 1 } else { hops.saturating_add(1) },
+            popularity: density.popularity().max(popularity.unwrap_or(0)),
+        };
+        onward.write(downstream);
+        self.passing = Some((data.key, router.now, onward));
+        stores
+    }
 }
 
 impl Strategy for Adaptive {
@@ -57,36 +101,7 @@ impl Strategy for Adaptive {
     }
 
     fn on_data(&mut self, router: &mut Router, data: &Packet, downstream: &mut Vec<u8>) -> Verdict {
-        let (above, cache) = (Above::read(data.signal), &mut *router.cache);
-        let (hops, popularity) =
-            (above.map_or(1, |signal| signal.hops), above.map(|signal| signal.popularity));
-        let (can_hold, cost) = (cache.can_hold(data.size), cache.capacity().cost(data.size));
-        // A router with no cache that has the Data from its producer is itself the nearest copy.
-        if !can_hold && above.is_none() {
-            return Verdict::Skip;
-        }
-        let (free, mut victim) = (cache.free(), None);
-        if can_hold && free < cost {
-            cache.victims(free as usize + 1, &mut |entry| victim = Some(entry.id));
-        }
-        let Some(density) = cache.hit_density() else { return Verdict::Store };
-        let bias = match density.stored_previous() {
-            Some(true) => SAME_CONTENT_BIAS,
-            Some(false) => SAME_CONTENT_BIAS.recip(),
-            None => 1.0,
-        };
-        // A copy far above may be gone soon, or be shadowed by a nearer one, hence the root.
-        let worth = density.appraise(data.key, popularity, f32::from(hops).sqrt(), cost)
-            * NEWCOMER_DISCOUNT
-            * bias;
-        let stores = can_hold && victim.is_none_or(|id| worth > density.worth(id));
-        let onward = Above {
-            hops: if stores { 1 } else { hops.saturating_add(1) },
-            popularity: density.popularity().max(popularity.unwrap_or(0)),
-        };
-        onward.write(downstream);
-        self.passing = Some((data.key, router.now, onward));
-        Verdict::store_if(stores)
+        Verdict::store_if(self.decide(router, data, None, downstream))
     }
 
     fn accepts(&self, signal: &[u8], carrier: Carrier) -> bool {

@@ -1,15 +1,16 @@
 //! The strategies that follow a controller's plan: `nccm`, `proactive` and `replicas`. The engine
 //! carries out the plan's pins, prefetches and routes. The strategy reports what this router's own
-//! consumers ask for, and stores what the plan leaves out in the room that it leaves.
+//! consumers ask for, and leaves the rest of the cache, and all other contents, to `adaptive`.
 
 use cairn_tlv::Name;
-use cairn_tlv::control::read_names;
+use cairn_tlv::control::{Report, read_names};
 use hashbrown::HashSet;
 
-use crate::demand_table::DemandTable;
+use super::adaptive::Adaptive;
+use crate::demand_table::{DemandTable, Selection};
 use crate::{
-    Arguments, ControllerPolicy, Packet, Planner, Router, SpecError, Strategy, StrategyKind,
-    Verdict,
+    Arguments, Carrier, ControllerPolicy, Packet, Planner, Router, SpecError, Strategy,
+    StrategyKind, Verdict,
 };
 
 /// The parameters, all of which are for the controller. Each strategy has only some.
@@ -21,6 +22,9 @@ pub struct PlanOptions {
     pub contents: usize,
     pub threshold: f64,
     pub chunks: u64,
+    pub coding: bool,
+    /// Plan by the paper's Algorithm 2.
+    pub lagrangian: bool,
     /// In seconds, like `start`.
     pub slot: f64,
     pub start: f64,
@@ -38,6 +42,9 @@ impl PlanOptions {
         if planner == Planner::Nccm {
             options.threshold = arguments.number("threshold", 0.0..=1e9)?;
             options.chunks = arguments.number("chunks", 1.0..=32.0)? as u64;
+            options.coding = arguments.choice("coding", &[("true", true), ("false", false)])?;
+            options.lagrangian =
+                arguments.choice("method", &[("default", false), ("lagrangian", true)])?;
         } else if planner == Planner::Proactive {
             options.slot = arguments.number("slot", 0.01..=86_400.0)?;
             options.start = arguments.number("start", 0.0..=1e7)?;
@@ -53,6 +60,8 @@ pub(super) fn kinds() -> [StrategyKind; 3] {
         StrategyKind::new(name, summary, move |arguments| {
             PlanOptions::read(planner, arguments).map(|_| Planned::default())
         })
+        .prefers("hit-density")
+        .learns()
         .needs(|needs| {
             needs.controller = Some(ControllerPolicy::Planner(planner));
             needs.planned_routes = true;
@@ -69,12 +78,18 @@ pub(super) fn kinds() -> [StrategyKind; 3] {
         )
         .needs(|needs| needs.coding = true)
         .parameter("threshold", "0.3", "the requests in an epoch that make a router a requester")
-        .parameter("chunks", "1", "the parts into which a typical content may be cut"),
+        .parameter("chunks", "2", "the parts into which a typical content may be cut")
+        .parameter("coding", "true", "whether live plans may spread a content as coded parts")
+        .parameter(
+            "method",
+            "default",
+            "the planner for live demand: default or lagrangian",
+        ),
         kind(
             "proactive",
             Planner::Proactive,
             "Prefetch and hold contents by a controller's schedule",
-            "200",
+            "2000",
         )
         .parameter("slots", "15", "the slots into which an epoch is cut")
         .parameter("weight", "2", "the cost of a hop, where holding a content for a slot costs 1")
@@ -95,6 +110,7 @@ pub(super) fn kinds() -> [StrategyKind; 3] {
 
 #[derive(Default)]
 struct Planned {
+    adaptive: Adaptive,
     demand_table: DemandTable,
     /// The prefixes that are stored only where they are pinned.
     reserved: HashSet<Box<[u8]>>,
@@ -111,15 +127,32 @@ impl Planned {
 }
 
 impl Strategy for Planned {
-    fn on_interest(&mut self, router: &mut Router, interest: &Packet, _: &mut Vec<u8>) {
+    fn on_interest(&mut self, _: &mut Router, interest: &Packet, _: &mut Vec<u8>) {
         if interest.from_consumer {
-            self.demand_table.count(router, interest, 0);
+            self.demand_table.count(interest, 0, 1);
         }
     }
 
-    fn on_data(&mut self, _: &mut Router, data: &Packet, _: &mut Vec<u8>) -> Verdict {
-        self.demand_table.measure(data);
-        Verdict::store_if(!self.is_reserved(data.name))
+    fn on_answer(&mut self, router: &mut Router, answer: &Packet, downstream: &mut Vec<u8>) {
+        if !self.is_reserved(answer.name) {
+            self.adaptive.on_answer(router, answer, downstream);
+        }
+    }
+
+    fn on_data(&mut self, router: &mut Router, data: &Packet, downstream: &mut Vec<u8>) -> Verdict {
+        self.demand_table.measure(data, 1, false);
+        if self.is_reserved(data.name) {
+            return Verdict::Skip;
+        }
+        self.adaptive.on_data(router, data, downstream)
+    }
+
+    fn accepts(&self, signal: &[u8], carrier: Carrier) -> bool {
+        self.adaptive.accepts(signal, carrier)
+    }
+
+    fn describe(&self, signal: &[u8], carrier: Carrier) -> Option<String> {
+        self.adaptive.describe(signal, carrier)
     }
 
     fn on_orders(&mut self, _: &mut Router, orders: Option<&[u8]>) {
@@ -129,7 +162,7 @@ impl Strategy for Planned {
         });
     }
 
-    fn report(&mut self, _: &mut Router, report: &mut Vec<u8>) -> bool {
-        self.demand_table.report(report)
+    fn report(&mut self, router: &mut Router, report: &mut Report, rows: usize) -> bool {
+        self.demand_table.report(report, rows, Selection::Sample(router.random))
     }
 }

@@ -25,6 +25,24 @@ record! {
         demand: Bytes = 144,
         /// Names for which it has had no route.
         unrouted: Vec<NameBuf> = 7,
+        /// A router that sends this also reads deflated orders.
+        activity: Option<Activity> = 152,
+    }
+}
+
+record! {
+    /// What a router has seen since its last report.
+    Activity = 152 {
+        /// Interests from its own consumers, whether or not the demand lists them.
+        requests: u64 = 130,
+        /// The bytes that have come from other routers.
+        link_bytes: u64 = 132,
+        /// The hits on what no pin holds.
+        unpinned_hits: u64 = 134,
+        /// The room that pins take now, in the cache's unit.
+        pinned: u64 = 136,
+        /// Contents with fewer Interests than this were left out of the demand, or sampled.
+        floor: u64 = 138,
     }
 }
 
@@ -36,6 +54,8 @@ record! {
         neighbours: Vec<String> = 134,
         /// The prefixes that its applications have registered.
         serves: Vec<NameBuf> = 7,
+        /// 1 if the controller is one of its applications.
+        has_controller: Option<u64> = 136,
     }
 }
 
@@ -52,6 +72,9 @@ record! {
         size: u64 = 138,
         /// The controller's time in milliseconds, which its schedules go by.
         clock: u64 = 150,
+        /// The router may list one content for so many bytes from other routers; 0 for no limit. A
+        /// controller that sends this also reads deflated reports.
+        bytes_per_row: Option<u64> = 152,
     }
 }
 
@@ -67,6 +90,8 @@ record! {
         /// For each directive that pins a part, where its coding vectors begin among the rows of the
         /// Vandermonde matrix. See [`ROWS_IN_WHOLE`](super::ROWS_IN_WHOLE).
         first_rows: Vec<u64> = 170,
+        /// If given, the whole pins that are fetched at once. The others fill as Data passes.
+        prefetched: Option<Bytes> = 160,
     }
 }
 

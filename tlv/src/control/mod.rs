@@ -3,6 +3,7 @@
 mod key;
 mod lists;
 mod messages;
+mod seal;
 
 use serde::{Deserialize, Serialize};
 
@@ -12,11 +13,9 @@ pub use self::lists::{
     read_demand, read_directives, read_names,
 };
 pub use self::messages::*;
-use crate::management::Record;
+pub use self::seal::{open, open_within, seal, seal_deflated};
 use crate::{Name, NameBuf};
 
-/// The first byte of every message.
-const VERSION: u8 = 1;
 /// The most bytes of demand, or of neighbours' names, in one report.
 pub const MAX_PART: usize = 7000;
 pub const MAX_REPORT: usize = MAX_PART + 1200;
@@ -94,17 +93,5 @@ impl std::fmt::Display for Refused {
         let Self { forged, replayed, oversized, unknown_version, malformed } = self;
         write!(f, "{forged} forged, {replayed} replayed, {oversized} oversized, ")?;
         write!(f, "{unknown_version} of an unknown version, {malformed} malformed")
-    }
-}
-
-/// A message with its version in front.
-pub fn seal(message: &impl Record) -> Vec<u8> {
-    [&[VERSION], &message.encode_fields()[..]].concat()
-}
-
-pub fn open<R: Record>(sealed: &[u8]) -> Result<R, Refusal> {
-    match sealed {
-        [VERSION, fields @ ..] => R::decode_fields(fields).or(Err(Refusal::Malformed)),
-        _ => Err(Refusal::UnknownVersion),
     }
 }

@@ -1,5 +1,10 @@
-//! BAIC: a router admits the contents that the controller has labelled as matching it, and others
-//! only while it has free room. With no valid labels it stores everything.
+//! BAIC: a router admits the contents that the controller has labelled as matching it. The others
+//! are left to `adaptive`, or as in the paper, admitted only while there is free room. With no valid
+//! labels, `adaptive` decides all.
+//!
+//! Signals tell a router where it stands on the path. An Interest's holds the links that it has
+//! crossed. A Data packet's holds the links from its receiver to the producer's router, and then
+//! `adaptive`'s signal.
 //!
 //! Cai, Wang, Li, Cheng and Cao, "Adaptive caching strategy based on big data learning in ICN",
 //! Journal of Internet Technology, 2018.
@@ -7,51 +12,86 @@
 mod options;
 
 use cairn_tlv::Name;
-use cairn_tlv::control::read_names;
+use cairn_tlv::control::{Report, read_names};
 use hashbrown::HashSet;
 
 pub use self::options::{BaicModel, BaicOptions};
-use crate::demand_table::{DemandTable, content_of};
-use crate::{Carrier, ControllerPolicy, Packet, Router, Strategy, StrategyKind, Verdict};
+use super::adaptive::Adaptive;
+use crate::demand_table::{DemandTable, Selection, content_of};
+use crate::{Carrier, ControllerPolicy, Packet, Router, Strategy, StrategyKind, Time, Verdict};
 
 pub(super) fn kind() -> StrategyKind {
-    let kind = StrategyKind::new(
-        "baic",
-        "Admit the contents that a controller has learned to match",
-        |arguments| BaicOptions::read(arguments).map(|_| Baic::default()),
-    )
+    let summary = "Admit the contents that a controller has learned to match";
+    let kind = StrategyKind::new("baic", summary, |arguments| {
+        BaicOptions::read(arguments).map(|read| Baic { adapts: read.adapts, ..Baic::default() })
+    })
+    .prefers("hit-density")
+    .learns()
     .needs(|needs| needs.controller = Some(ControllerPolicy::Baic));
     options::declare(kind)
 }
 
 #[derive(Default)]
 struct Baic {
+    adapts: bool,
+    adaptive: Adaptive,
     demand_table: DemandTable,
     labels: Option<HashSet<Box<[u8]>>>,
+    /// The Data that passed last: its key, the time, and this router's depth on its path.
+    passing: Option<(u64, Time, u8)>,
 }
 
 impl Baic {
-    fn matches(&self, name: Name<'_>) -> bool {
-        self.labels.as_ref().is_none_or(|labels| labels.contains(content_of(name).0.as_bytes()))
+    /// `None` with no labels.
+    fn matches(&self, name: Name<'_>) -> Option<bool> {
+        Some(self.labels.as_ref()?.contains(content_of(name).0.as_bytes()))
     }
+}
+
+/// An entry that another strategy stored does not say, but it did come from somewhere.
+fn stored_depth(router: &Router, hit: &Packet) -> u8 {
+    let value = hit.entry.and_then(|id| router.cache.entry(id)?.value);
+    value.map_or(1, |value| value[0] as u8)
 }
 
 impl Strategy for Baic {
     fn on_interest(&mut self, router: &mut Router, interest: &Packet, upstream: &mut Vec<u8>) {
-        self.demand_table.on_interest(router, interest, upstream);
+        let hops = interest.signal.first().copied().unwrap_or(0);
+        upstream.push(hops.saturating_add(1));
+        self.demand_table.count(interest, hops, stored_depth(router, interest));
     }
 
     fn on_answer(&mut self, router: &mut Router, answer: &Packet, downstream: &mut Vec<u8>) {
-        self.demand_table.on_answer(router, answer, downstream);
+        let shared =
+            self.passing.filter(|passing| (passing.0, passing.1) == (answer.key, router.now));
+        downstream.push(match (answer.entry, shared) {
+            (Some(_), _) => stored_depth(router, answer).saturating_add(1),
+            (None, Some((_, _, depth))) => depth.saturating_add(1),
+            (None, None) => 0,
+        });
+        self.adaptive.on_answer(router, answer, downstream);
     }
 
     fn on_data(&mut self, router: &mut Router, data: &Packet, downstream: &mut Vec<u8>) -> Verdict {
-        let has_room = router.cache.free() >= router.cache.capacity().cost(data.size);
-        self.demand_table.on_data(router, data, has_room || self.matches(data.name), downstream)
+        let (&depth, above) = data.signal.split_first().unwrap_or((&0, &[]));
+        downstream.push(depth.saturating_add(1));
+        self.passing = Some((data.key, router.now, depth));
+        let decided = match self.matches(data.name) {
+            Some(false) if self.adapts => None,
+            Some(false) => Some(router.cache.free() >= router.cache.capacity().cost(data.size)),
+            matches => matches,
+        };
+        let stores = self.adaptive.decide(router, &data.with_signal(above), decided, downstream);
+        self.demand_table.measure(data, depth, stores);
+        if stores {
+            Verdict::StoreRanked { rank: 1.0, value: [depth.into(), 0.0, 0.0] }
+        } else {
+            Verdict::Skip
+        }
     }
 
-    fn accepts(&self, signal: &[u8], _: Carrier) -> bool {
-        DemandTable::accepts(signal)
+    fn accepts(&self, signal: &[u8], carrier: Carrier) -> bool {
+        matches!(signal, [_, above @ ..] if above.is_empty() || self.adaptive.accepts(above, carrier))
     }
 
     fn on_orders(&mut self, router: &mut Router, orders: Option<&[u8]>) {
@@ -59,18 +99,21 @@ impl Strategy for Baic {
         let read =
             orders.map(|list| read_names(list, |name| labels.extend([name.as_bytes().into()])));
         self.labels = (read == Some(Ok(()))).then_some(labels);
+        if self.adapts {
+            return;
+        }
         // What has lost its label goes first, or under `lfu` its old hits would keep it for ever.
         let (cache, mut unlisted) = (&*router.cache, Vec::new());
         cache.entries(&mut |entry| {
-            if entry.value.is_some() && cache.name(entry.id).is_some_and(|name| !self.matches(name))
-            {
+            let matches = cache.name(entry.id).and_then(|name| self.matches(name));
+            if entry.value.is_some() && matches == Some(false) {
                 unlisted.push(entry.id);
             }
         });
         unlisted.into_iter().for_each(|id| router.cache.demote(id));
     }
 
-    fn report(&mut self, _: &mut Router, report: &mut Vec<u8>) -> bool {
-        self.demand_table.report(report)
+    fn report(&mut self, _: &mut Router, report: &mut Report, rows: usize) -> bool {
+        self.demand_table.report(report, rows, Selection::MostRequested)
     }
 }

@@ -11,7 +11,7 @@ pub enum BaicModel {
     Counts,
 }
 
-/// The parameters of `baic`, all of which are for the controller.
+/// The parameters of `baic`.
 #[derive(Debug, Clone, Copy)]
 pub struct BaicOptions {
     pub model: BaicModel,
@@ -22,6 +22,8 @@ pub struct BaicOptions {
     pub clip: bool,
     /// Viscosity goes by real hits, rather than by the Interests that could have been.
     pub by_hits: bool,
+    /// What has no label is left to `adaptive`, rather than stored only in free room.
+    pub adapts: bool,
 }
 
 impl BaicOptions {
@@ -39,6 +41,7 @@ impl BaicOptions {
             threshold: threshold.transpose()?,
             clip: arguments.choice("clip", &[("false", false), ("true", true)])?,
             by_hits: arguments.choice("viscosity", &[("interests", false), ("hits", true)])?,
+            adapts: arguments.choice("others", &[("adaptive", true), ("none", false)])?,
         };
         if options.by_sign && options.model == BaicModel::Counts {
             return Err(arguments.invalid("decide", "counts have no sign; take another model"));
@@ -57,4 +60,5 @@ pub(super) fn declare(kind: StrategyKind) -> StrategyKind {
         )
         .parameter("clip", "false", "cut features off at three standard deviations")
         .parameter("viscosity", "interests", "what it counts: interests or hits")
+        .parameter("others", "adaptive", "what stores contents with no label: adaptive, or none")
 }

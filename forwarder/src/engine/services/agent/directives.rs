@@ -1,8 +1,10 @@
 //! Carries out the part of a controller's orders that is not for the cache strategy: routes and pins.
 
+use std::collections::HashSet;
+
 use cairn_strategies::Time;
 use cairn_tlv::NameBuf;
-use cairn_tlv::control::{self, Orders};
+use cairn_tlv::control::{self, Orders, WHOLE};
 
 use crate::engine::core::{FaceId, Pinner, Route, check_prefix};
 use crate::engine::pipeline::{self, Context, Event};
@@ -40,6 +42,12 @@ impl Directives {
         cx.core.planned_routes_mut().replace(orders.neighbours, planned);
         cx.core.cache_mut().replace_pins(Pinner::Plan, &pinned);
         parts.iter().for_each(|(prefix, row)| cx.core.cache_mut().assign_row(prefix, *row));
+        if let Some(list) = &orders.prefetched {
+            let mut listed = HashSet::new();
+            let _ = control::read_names(list, |name| _ = listed.insert(name.to_buf()));
+            // Passing Data cannot fill a coded pin.
+            pinned.retain(|(prefix, share)| *share < WHOLE || listed.contains(prefix));
+        }
         cx.publish(Event::Plan { pinned, steps: orders.steps, clock });
 
         for (prefix, face) in self.routes.drain(..) {

@@ -50,6 +50,9 @@ pub struct AgentStatus {
     pub unanswered: bool,
     /// The version of the orders in force.
     pub orders: Option<u64>,
+    /// The cache's hits and misses while orders were in force that had something for it to do.
+    #[serde(default)]
+    pub interests_under_orders: u64,
     pub refused: Refused,
 }
 
@@ -106,6 +109,7 @@ impl Agent {
             silent_ms: self.last_heard.map(|heard| (core.now() - heard).as_millis() as u64),
             unanswered: self.is_unanswered,
             orders: self.orders.version(),
+            interests_under_orders: self.orders.interests_under_orders(core),
             refused: self.refused,
         }
     }
@@ -114,6 +118,8 @@ impl Agent {
     fn ask_controller(&mut self, cx: &mut Context) {
         if self.tries >= ORDERS_TRIES {
             self.orders.cancel_download();
+            // Its successor may be a controller that reads no deflated reports.
+            self.reporter.bytes_per_row = None;
         }
         let Membership { name, key } = &self.member;
         let wire = self.orders.next_interest(cx.core, name, self.ticket).unwrap_or_else(|| {
@@ -153,6 +159,7 @@ impl Agent {
 
     fn on_acknowledgement(&mut self, core: &mut Core, said: &Acknowledgement) {
         let orders = self.orders.version_under(said.ticket);
+        self.reporter.bytes_per_row = said.bytes_per_row;
         // A controller that has started afresh knows nothing of this router.
         if std::mem::replace(&mut self.ticket, said.ticket) != said.ticket {
             // Only a second refusal in a row waits, lest two routers of one name take turns for ever.

@@ -13,8 +13,9 @@ use crate::engine::core::{Arrival, Core, FaceId, Sent};
 use crate::engine::pipeline::Context;
 
 const FIRST_RETRY: Duration = Duration::from_millis(100);
-/// Between greetings, once they are answered or have long been ignored.
-const INTERVAL: Duration = Duration::from_secs(600);
+/// Between greetings, once they are answered or have long been ignored. A neighbour that starts
+/// anew greets first, so these can be rare.
+const INTERVAL: Duration = Duration::from_secs(3600);
 /// A neighbour is forgotten once it has ignored this many.
 const TRIES: u32 = 4;
 

@@ -28,16 +28,26 @@ struct InForce {
     expires: Time,
 }
 
+fn interests(core: &Core) -> u64 {
+    core.store().counters.hits + core.store().counters.misses
+}
+
 #[derive(Default)]
 pub(super) struct OrderState {
     download: Option<Download>,
     in_force: Option<InForce>,
     directives: Directives,
+    /// Interests under earlier orders, and the cache's count when the present ones began to steer it.
+    steered: (u64, Option<u64>),
 }
 
 impl OrderState {
     pub fn version(&self) -> Option<u64> {
         self.in_force.as_ref().map(|orders| orders.version)
+    }
+
+    pub fn interests_under_orders(&self, core: &Core) -> u64 {
+        self.steered.0 + self.steered.1.map_or(0, |start| interests(core).saturating_sub(start))
     }
 
     /// 0 if those in force came under another ticket.
@@ -110,7 +120,11 @@ impl OrderState {
         ticket: u64,
     ) -> Result<(), Refusal> {
         let Download { version, clock, expires, bytes, .. } = whole;
-        let orders = control::open::<Orders>(&bytes)?;
+        let orders = control::open_within::<Orders>(&bytes, MAX_ORDERS)?;
+        let steers = orders.labels.as_ref().is_some_and(|labels| !labels.is_empty())
+            || !orders.directives.is_empty()
+            || !orders.steps.is_empty();
+        self.steered = (self.interests_under_orders(cx.core), steers.then(|| interests(cx.core)));
         cx.core.give_orders(orders.labels.as_deref());
         self.directives.replace(cx, orders, clock);
         let hook = cx.core.cache().caching.controlled_id();
@@ -120,6 +134,7 @@ impl OrderState {
 
     pub fn expire(&mut self, cx: &mut Context) {
         if self.in_force.take_if(|orders| orders.expires <= cx.core.now()).is_some() {
+            self.steered = (self.interests_under_orders(cx.core), None);
             cx.core.give_orders(None);
             self.directives.replace(cx, Orders::default(), (0, Time::NEVER));
         }

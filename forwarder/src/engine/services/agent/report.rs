@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use cairn_strategies::{Cache, Time};
-use cairn_tlv::control::{self, Description, MAX_PART, Report};
+use cairn_tlv::control::{self, Activity, Description, MAX_PART, MAX_REPORT, Report};
+use cairn_tlv::management::Record;
 use cairn_tlv::{Name, NameBuf};
 
 use crate::engine::core::{Core, Scope};
@@ -12,6 +13,10 @@ const MAX_UNROUTED: usize = 4;
 /// Only this much of an unrouted name is reported.
 const UNROUTED_BYTES: usize = 200;
 const UNROUTED_PAUSE: Duration = Duration::from_millis(200);
+/// Contents that a report may list, however little traffic there has been.
+const MIN_ROWS: u64 = 32;
+/// The bytes by which a report's numbers and lengths may yet grow.
+const ROOM_FOR_COUNTS: usize = 100;
 
 /// Where a method takes `orders`, that is the version in force, or 0.
 #[derive(Default)]
@@ -26,6 +31,11 @@ pub(super) struct Reporter {
     /// Names that have had no route, and when a report may next be sent early for their sake.
     unrouted: Vec<NameBuf>,
     next_early: Time,
+    /// As the controller last said.
+    pub bytes_per_row: Option<u64>,
+    /// The counts at the last report.
+    link_bytes: u64,
+    unpinned_hits: u64,
 }
 
 impl Reporter {
@@ -40,8 +50,10 @@ impl Reporter {
     /// The number and the bytes of the report in hand, or else of a new one.
     pub fn seal(&mut self, core: &mut Core, ticket: u64, orders: u64) -> (u64, Vec<u8>) {
         let report = self.report.take().unwrap_or_else(|| self.make(core, orders));
-        let sealed = control::seal(&Report { ticket, ..self.report.insert(report).0.clone() });
-        (self.taken + 1, sealed)
+        let report = Report { ticket, ..self.report.insert(report).0.clone() };
+        let seal =
+            if self.bytes_per_row.is_some() { control::seal_deflated } else { control::seal };
+        (self.taken + 1, seal(&report))
     }
 
     /// The controller has acknowledged the report in hand. Returns false if there is none.
@@ -59,7 +71,9 @@ impl Reporter {
     pub fn start_afresh(&mut self, core: &mut Core, orders: u64) {
         self.described = None;
         // A description may have waited long for the controller.
-        if self.report.as_ref().is_some_and(|(report, _)| report.description.is_some()) {
+        if let Some((waiting, _)) = self.report.take_if(|report| report.0.demand.is_empty()) {
+            self.unrouted.splice(..0, waiting.unrouted);
+            self.unrouted.truncate(MAX_UNROUTED);
             self.report = Some(self.make(core, orders));
         }
     }
@@ -75,31 +89,51 @@ impl Reporter {
         Some(self.next_early)
     }
 
-    /// A description that has changed goes ahead of the demand, as each may fill a report.
+    /// A long description goes ahead of the demand, as each may fill a report.
     fn make(&mut self, core: &mut Core, orders: u64) -> (Report, bool) {
-        let description = Some(describe(core)).filter(|new| Some(new) != self.described.as_ref());
-        let (now, caching, mut demand) = (core.now(), &mut core.cache_mut().caching, Vec::new());
-        let has_more = description.is_some()
-            || caching
-                .call_controlled(now, |strategy, router| strategy.report(router, &mut demand))
-                == Some(true);
-        demand.truncate(MAX_PART);
-        let unrouted = std::mem::take(&mut self.unrouted);
-        if !unrouted.is_empty() {
-            self.next_early = now + UNROUTED_PAUSE;
-        }
-        let report = Report {
+        let (now, store) = (core.now(), core.store());
+        let mut report = Report {
             session: self.session,
             orders,
-            entries: caching.store.count() as u64,
-            bytes: caching.store.bytes(),
-            evictions: caching.store.counters.evictions,
-            description,
-            demand: demand.into(),
-            unrouted,
+            entries: store.count() as u64,
+            bytes: store.bytes(),
+            evictions: store.counters.evictions,
+            description: Some(describe(core)).filter(|new| Some(new) != self.described.as_ref()),
+            unrouted: std::mem::take(&mut self.unrouted),
+            activity: Some(Activity::default()),
             ..Report::default()
         };
-        (report, has_more)
+        if !report.unrouted.is_empty() {
+            self.next_early = now + UNROUTED_PAUSE;
+        }
+        let is_long = report.description.is_some()
+            && report.encode_fields().len() > MAX_REPORT - MAX_PART - ROOM_FOR_COUNTS;
+        if is_long {
+            return (report, true);
+        }
+        let activity = self.activity(core);
+        let rows = activity.link_bytes.checked_div(self.bytes_per_row.unwrap_or(0));
+        let rows = rows.map_or(usize::MAX, |rows| rows.max(MIN_ROWS) as usize);
+        report.activity = Some(activity);
+        let has_more = (core.cache_mut().caching)
+            .call_controlled(now, |strategy, router| strategy.report(router, &mut report, rows));
+        report.demand.truncate(MAX_PART);
+        (report, has_more == Some(true))
+    }
+
+    /// The part that the strategy does not know.
+    fn activity(&mut self, core: &Core) -> Activity {
+        let (store, routers) = (core.store(), core.router_names());
+        let links = core.faces().iter().filter(|face| !face.is_local() || routers.knows(face.id));
+        let link_bytes = links.map(|face| face.received.bytes).sum();
+        // The sum falls when a face goes.
+        let since = |last: &mut u64, new: u64| new.saturating_sub(std::mem::replace(last, new));
+        Activity {
+            link_bytes: since(&mut self.link_bytes, link_bytes),
+            unpinned_hits: since(&mut self.unpinned_hits, store.unpinned_hits),
+            pinned: store.pinned,
+            ..Activity::default()
+        }
     }
 }
 
@@ -115,10 +149,15 @@ fn describe(core: &Core) -> Description {
     neighbours.retain(|name| fits(name.len()));
     let applications =
         core.faces().iter().filter(|face| face.is_local() && !routers.knows(face.id));
-    let prefixes = applications
-        .flat_map(|face| core.rib().prefixes_of(face.id))
-        .filter(|prefix| Scope::of(prefix.as_name()) == Scope::Global);
-    let serves =
-        prefixes.take_while(|prefix| fits(prefix.as_name().as_bytes().len())).cloned().collect();
-    Description { strategy, cache: caching.store.capacity().to_string(), neighbours, serves }
+    let prefixes: Vec<_> = applications.flat_map(|face| core.rib().prefixes_of(face.id)).collect();
+    let scope = |prefix: &&NameBuf| Scope::of(prefix.as_name());
+    let has_controller = prefixes.iter().any(|prefix| scope(prefix) == Scope::Controller);
+    let served = prefixes.into_iter().filter(|prefix| scope(prefix) == Scope::Global);
+    Description {
+        strategy,
+        cache: caching.store.capacity().to_string(),
+        neighbours,
+        serves: served.take_while(|name| fits(name.as_name().as_bytes().len())).cloned().collect(),
+        has_controller: has_controller.then_some(1),
+    }
 }

@@ -75,6 +75,8 @@ pub struct Store {
     pub admits: bool,
     pub serves: bool,
     pub counters: CacheCounters,
+    /// They tell a controller what the room is worth that its pins leave.
+    pub unpinned_hits: u64,
 }
 
 impl Store {
@@ -99,6 +101,7 @@ impl Store {
             admits: true,
             serves: true,
             counters: CacheCounters::default(),
+            unpinned_hits: 0,
         }
     }
 

@@ -38,6 +38,7 @@ impl Store {
         self.counters.hits += 1;
         self.counters.hit_bytes += entry.wire.len() as u64;
         if !entry.pinned {
+            self.unpinned_hits += 1;
             self.eviction.hit_by(id, &request(now, name));
         }
     }

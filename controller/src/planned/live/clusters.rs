@@ -1,0 +1,162 @@
+//! Copies by k-center clusters, after Sardellitti et al. Each content takes the number of clusters
+//! that is cheapest by its own curve (Eq. 10), and each cluster keeps one copy.
+
+use cairn_planner::InstanceLink;
+use cairn_planner::replicas::{self, Instance, Options};
+
+use super::costs::Costs;
+use super::forecast::Wanted;
+use super::placement::Placement;
+
+const MAX_CLUSTERS: usize = 1000;
+
+/// New heads would move every copy, so they stay until the links change.
+#[derive(Default)]
+pub(super) struct Clusters {
+    links: Vec<InstanceLink>,
+    /// For each number of clusters that is tried: all small ones, and then ever fewer.
+    heads: Vec<Vec<String>>,
+}
+
+/// Each head with its members.
+type Clustering = Vec<(usize, Vec<usize>)>;
+
+impl Clusters {
+    /// A cluster's copy goes to its head, or with `by_demand`, to the member that is nearest to the
+    /// content's requests (Eq. 14).
+    pub fn place<'a>(
+        &mut self,
+        costs: &'a Costs,
+        standing: &Placement,
+        by_demand: bool,
+    ) -> Result<Placement<'a>, String> {
+        let mut placement = Placement::empty(costs);
+        let Some(first) = costs.contents.first() else { return Ok(placement) };
+        self.follow(costs, first).map_err(|error| error.to_string())?;
+        let clusterings: Vec<_> = self.heads.iter().map(|heads| gather(costs, heads)).collect();
+        let curves: Vec<_> =
+            costs.contents.iter().map(|wanted| curve(costs, wanted, &clusterings)).collect();
+        let counts = fitting_counts(costs, &curves, &clusterings);
+        let (mut free, mut proposed) = (placement.free.clone(), Vec::new());
+        for (content, (wanted, row)) in costs.contents.iter().zip(counts).enumerate() {
+            for (head, members) in row.map_or(&[][..], |row| &clusterings[row]) {
+                let units = |router| costs.units(wanted, router, wanted.packets);
+                let has_room = |&router: &usize| {
+                    Costs::can_hold(wanted, router) && units(router) <= free[router]
+                };
+                let remoteness = |router: usize| match by_demand {
+                    true => transport(costs, wanted, router, members),
+                    false => costs.distances[*head][router].into(),
+                };
+                let ranked = members
+                    .iter()
+                    .copied()
+                    .filter(has_room)
+                    .map(|router| (remoteness(router), router));
+                if let Some((_, holder)) = ranked.min_by(|one, other| one.0.total_cmp(&other.0)) {
+                    free[holder] -= units(holder);
+                    proposed.push((content, holder));
+                }
+            }
+        }
+        placement.add_best(proposed, standing);
+        Ok(placement)
+    }
+
+    /// Clusters the part of the network that has the most wanted content's server.
+    fn follow(&mut self, costs: &Costs, first: &Wanted) -> Result<(), cairn_planner::Error> {
+        let network = costs.network;
+        let server =
+            first.to_servers.iter().position(|path| path.is_some_and(|path| path.links == 0));
+        let part = network.paths_to(server);
+        let is_in = |name: &str| network.number(name).is_some_and(|router| part[router].is_some());
+        let (mut nodes, mut links) = network.describe(|_| 0);
+        nodes.retain(|node| is_in(&node.name));
+        links.retain(|link| is_in(&link.from));
+        if links == self.links {
+            return Ok(());
+        }
+        let shares = network.names.iter().zip(&costs.shares).filter(|entry| is_in(entry.0));
+        let demand = shares.map(|(name, &share)| (name.to_string(), share)).collect();
+        let max_replicas = Some(nodes.len().min(MAX_CLUSTERS));
+        let instance = Instance { nodes, links, demand, max_replicas, ..Instance::default() };
+        let rows = replicas::plan(&instance, &Options::default())?.curve;
+        let counts =
+            std::iter::successors(Some(rows.len()), |count| Some(count - count.div_ceil(10)));
+        self.heads = counts
+            .take_while(|&count| count > 0)
+            .map(|count| rows[count - 1].heads.clone())
+            .collect();
+        self.links = instance.links;
+        Ok(())
+    }
+}
+
+fn gather(costs: &Costs, heads: &[String]) -> Clustering {
+    let heads = heads.iter().filter_map(|name| costs.network.number(name));
+    let mut clusters: Clustering = heads.map(|head| (head, Vec::new())).collect();
+    for router in costs.routers() {
+        let distance = |cluster: &(usize, _)| costs.distances[cluster.0][router];
+        let nearest =
+            clusters.iter_mut().min_by(|one, other| distance(one).total_cmp(&distance(other)));
+        nearest.into_iter().for_each(|cluster| cluster.1.push(router));
+    }
+    clusters
+}
+
+/// The links that some routers' requests cross for each packet, to a copy or to a nearer server.
+fn transport(costs: &Costs, wanted: &Wanted, holder: usize, members: &[usize]) -> f64 {
+    let links = |router: usize| {
+        f64::from(costs.distances[holder][router]).min(Costs::of_server(wanted, router))
+    };
+    members.iter().map(|&router| wanted.requests[router] * links(router)).sum()
+}
+
+/// What each clustering saves a content, for each packet, after its copies' own costs.
+fn curve(costs: &Costs, wanted: &Wanted, clusterings: &[Clustering]) -> Vec<f64> {
+    let without: f64 = costs
+        .routers()
+        .map(|router| wanted.requests[router] * Costs::of_server(wanted, router))
+        .sum();
+    let cost = |(head, members): &(usize, Vec<usize>)| {
+        transport(costs, wanted, *head, members) + costs.of_copy(wanted, *head, 1, true)
+    };
+    clusterings.iter().map(|clusters| without - clusters.iter().map(cost).sum::<f64>()).collect()
+}
+
+/// Each content's best clustering, at the least surcharge on a copy at which all copies fit.
+fn fitting_counts(
+    costs: &Costs,
+    curves: &[Vec<f64>],
+    clusterings: &[Clustering],
+) -> Vec<Option<usize>> {
+    let best = |curve: &Vec<f64>, surcharge: f64| {
+        let savings = curve
+            .iter()
+            .zip(clusterings)
+            .map(|(saving, clusters)| saving - surcharge * clusters.len() as f64);
+        savings
+            .enumerate()
+            .filter(|row| row.1 > 0.0)
+            .max_by(|one, other| one.1.total_cmp(&other.1))
+            .map(|row| row.0)
+    };
+    let copies_that_fit = |wanted: &Wanted| {
+        let fit = |router| {
+            costs.usable_room(router) as f64 / costs.units(wanted, router, wanted.packets) as f64
+        };
+        costs.routers().map(fit).sum::<f64>()
+    };
+    let room: Vec<_> = costs.contents.iter().map(copies_that_fit).collect();
+    let fits = |rows: &Vec<Option<usize>>| {
+        let taken = rows
+            .iter()
+            .zip(&room)
+            .filter_map(|(row, room)| Some(clusterings[(*row)?].len() as f64 / room));
+        taken.sum::<f64>() <= 1.0
+    };
+    let surcharges = std::iter::successors(Some(0.0), |last| Some(last * 1.2 + 0.05)).take(200);
+    let mut choices =
+        surcharges.map(|surcharge| curves.iter().map(|curve| best(curve, surcharge)).collect());
+    choices.find(fits).unwrap_or_default()
+}

@@ -1,0 +1,107 @@
+//! Each content's share of the coming requests, in the whole network.
+//!
+//! Counts are smoothed over epochs with three memories, and the one that has foretold the requests
+//! best is used. Its shares are then cut to what contents of the same rank turned out to draw. So a
+//! lucky count, or a content whose time has passed, earns no copy.
+
+use crate::history::History;
+
+/// What is left of a count after an epoch, for the memories after the history's own.
+const SHORTER_MEMORIES: [f32; 2] = [0.5, 0.0];
+/// A shorter memory is noisier, so it must have done this much better.
+const SWITCHING_MARGIN: f64 = 1.03;
+/// Ranks are judged in bands that double in width.
+const BANDS: usize = 14;
+/// What is left of a band's record after an epoch.
+const RECORD_KEPT: f64 = 0.6;
+/// A band counts as having had this many requests foretold rightly.
+const PRIOR_REQUESTS: f64 = 3.0;
+
+#[derive(Default, Clone, Copy)]
+struct Band {
+    foretold: f64,
+    came: f64,
+}
+
+#[derive(Default)]
+struct Memory {
+    /// Requests, by the content's number.
+    counts: Vec<f32>,
+    total: f64,
+    /// The most requested first.
+    ranked: Vec<u32>,
+    bands: [Band; BANDS],
+}
+
+fn band_of(rank: usize) -> usize {
+    (rank + 1).ilog2() as usize
+}
+
+impl Memory {
+    fn judge(&mut self, newest: &[f32], total: f64) {
+        for band in &mut self.bands {
+            (band.foretold, band.came) = (band.foretold * RECORD_KEPT, band.came * RECORD_KEPT);
+        }
+        for (rank, &id) in self.ranked.iter().enumerate() {
+            let band = &mut self.bands[band_of(rank)];
+            band.foretold += f64::from(self.counts[id as usize]) / self.total * total;
+            band.came += f64::from(newest.get(id as usize).copied().unwrap_or(0.0));
+        }
+    }
+
+    fn add(&mut self, (newest, total): (&[f32], f64), kept: f32, history: &History) {
+        self.counts.resize(newest.len(), 0.0);
+        for (id, (count, new)) in self.counts.iter_mut().zip(newest).enumerate() {
+            // A forgotten content's number goes to another.
+            *count = if history.contents.contains(id) { *count * kept + new } else { 0.0 };
+        }
+        self.total = self.total * f64::from(kept) + total;
+        let counts = &self.counts;
+        let order = |&one: &u32, &other: &u32| {
+            counts[other as usize].total_cmp(&counts[one as usize]).then(one.cmp(&other))
+        };
+        self.ranked = (0..counts.len() as u32).filter(|&id| counts[id as usize] > 0.0).collect();
+        let most = (1 << BANDS) - 1;
+        if self.ranked.len() > most {
+            self.ranked.select_nth_unstable_by(most, order);
+            self.ranked.truncate(most);
+        }
+        self.ranked.sort_unstable_by(order);
+    }
+
+    /// The hits that its ranking would have brought, summed over cache sizes that double.
+    fn merit(&self) -> f64 {
+        self.bands.iter().zip(0..).map(|(band, number)| band.came * (BANDS - number) as f64).sum()
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Popularity([Memory; 3]);
+
+impl Popularity {
+    /// `newest` has the last epoch's requests for each of the history's contents.
+    pub fn learn(&mut self, newest: &[f32], history: &History) {
+        let total = newest.iter().copied().map(f64::from).sum();
+        let memories = [history.retention].into_iter().chain(SHORTER_MEMORIES);
+        for (memory, kept) in self.0.iter_mut().zip(memories) {
+            memory.judge(newest, total);
+            memory.add((newest, total), kept, history);
+        }
+    }
+
+    /// Contents by their numbers, the most popular first. Where a rank has no record yet, a count
+    /// of up to `floor` is taken for chance.
+    pub fn shares(&self, floor: f64) -> impl Iterator<Item = (u32, f64)> {
+        let is_better = |new: &Memory, best: &Memory| new.merit() > best.merit() * SWITCHING_MARGIN;
+        let best = self
+            .0
+            .iter()
+            .fold(&self.0[0], |best, new| if is_better(new, best) { new } else { best });
+        best.ranked.iter().enumerate().map(move |(rank, &id)| {
+            let (count, band) = (f64::from(best.counts[id as usize]), best.bands[band_of(rank)]);
+            let prior = (1.0 - floor / count).max(0.0) * PRIOR_REQUESTS;
+            let trust = (band.came + prior) / (band.foretold + PRIOR_REQUESTS);
+            (id, count / best.total * trust.min(1.0))
+        })
+    }
+}
