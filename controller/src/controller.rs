@@ -5,11 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use cairn_planner::Saved;
 use cairn_strategies::{Spec, Time};
 use cairn_tlv::control::{
-    self, Acknowledgement, Key, MAX_REPORT, ORDERS_SEGMENT, Orders, Refusal, Refused, Report,
+    self, Acknowledgement, Expectation, Key, MAX_REPORT, ORDERS_SEGMENT, Orders, Refusal, Refused,
+    Report,
 };
 use cairn_tlv::{Component, Interest, NameBuf};
 
 use crate::budget::Budget;
+use crate::expected::{Commands, Expected};
 use crate::network::Network;
 use crate::pace::{EpochLength, Pace};
 use crate::policies;
@@ -30,13 +32,23 @@ pub struct Settings {
     pub epoch: EpochLength,
     /// Pairs of routers' names, in place of the neighbours that they report.
     pub links: Option<Vec<[String; 2]>>,
+    /// Demand that is known beforehand.
+    pub expected: Vec<Expectation>,
     /// On a real network it must differ on every start, or old messages would pass as new.
     pub seed: u64,
 }
 
 impl Settings {
     pub fn new(key: Key, seed: u64) -> Self {
-        Self { key, strategy: None, plan: None, epoch: EpochLength::default(), links: None, seed }
+        Self {
+            key,
+            strategy: None,
+            plan: None,
+            epoch: EpochLength::default(),
+            links: None,
+            expected: Vec::new(),
+            seed,
+        }
     }
 }
 
@@ -68,6 +80,8 @@ pub struct Controller {
     policy: Option<Box<dyn Policy>>,
     neighbours: Option<BTreeMap<String, BTreeSet<String>>>,
     pub(crate) router_table: RouterTable,
+    pub(crate) expected: Expected,
+    commands: Commands,
     pub(crate) pace: Pace,
     gathered: usize,
     /// How often routers have described themselves anew, in all and by the last epoch.
@@ -87,6 +101,8 @@ impl Controller {
             neighbours
         });
         let mut controller = Self {
+            expected: Expected::default(),
+            commands: Commands::new(settings.key.clone(), settings.seed),
             key: settings.key,
             seed: settings.seed,
             strategy: None,
@@ -101,6 +117,9 @@ impl Controller {
         };
         let strategy = settings.strategy.or_else(|| settings.plan.as_ref()?.planner().parse().ok());
         strategy.map(|spec| controller.adopt(spec, settings.plan)).transpose()?;
+        for expectation in settings.expected {
+            controller.expected.add(Time::ZERO, expectation, 0)?;
+        }
         Ok(controller)
     }
 
@@ -117,6 +136,13 @@ impl Controller {
             [kind, _, number, ..] if kind.value() == b"report" => {
                 let answer = self.on_report(now, interest, router, number);
                 answer.inspect_err(|&refusal| self.refused.count(refusal)).ok()
+            }
+            [kind, ..] if kind.value() == b"command" => {
+                let Self { commands, expected, router_table, refused, changes, .. } = self;
+                let members = &mut router_table.members;
+                let answer =
+                    commands.answer((now, changes.0), interest, expected, members, refused);
+                answer.inspect_err(|&refusal| refused.count(refusal)).ok()
             }
             _ => {
                 self.refused.count(Refusal::Malformed);
@@ -144,6 +170,7 @@ impl Controller {
             self.router_table.measure_distances();
         }
         (self.gathered, self.changes.1) = (0, self.changes.0);
+        self.expected.reserve_room(now, self.pace.period(now), &mut self.router_table.members);
         // A router that has fallen silent is left out, and holds up nobody.
         let members = self.router_table.members.values_mut();
         let closed = members.map(|member| (member.close_epoch(), now < member.expires));
@@ -201,14 +228,19 @@ impl Controller {
             Admission::New => {
                 self.count(now, router, &report, requests);
                 let unrouted = std::mem::take(&mut report.unrouted);
+                let prefetched = std::mem::take(&mut report.prefetched);
                 self.absorb(now, router, report);
                 self.give_routes(now, router, &unrouted);
+                let members = &mut self.router_table.members;
+                self.expected.on_report(now, router, prefetched, members);
+                self.expected.revise(now, self.changes.0, members, &mut self.refused);
             }
         }
         let (member, period) = (
             self.router_table.members.get_mut(router).ok_or(Refusal::Malformed)?,
-            self.pace.period(now),
+            self.pace.period(now).min(self.expected.longest_period(now)),
         );
+        member.next_report = now + period;
         member.offered = member.orders.clone().filter(|_| member.epoch.follows);
         let orders = member.offered.as_ref();
         Ok(control::seal(&Acknowledgement {

@@ -9,6 +9,7 @@
 mod baic;
 mod budget;
 mod controller;
+mod expected;
 mod history;
 mod learn;
 mod network;
@@ -22,6 +23,7 @@ mod serve;
 mod status;
 
 pub use controller::{Controller, Job, Outcome, Settings};
+pub use expected::{ExpectedStatus, MAX_EXPECTED, Operator};
 pub use pace::EpochLength;
 pub use planned::{contents_of, peak_contents};
 pub use serve::{STATUS_PATH, serve};

@@ -36,6 +36,8 @@ pub(crate) struct RouterEpoch {
     pub neighbours: Vec<String>,
     pub serves: Vec<NameBuf>,
     pub capacity: Capacity,
+    /// Of that, in its unit, what the contents that an operator expects take.
+    pub expected_room: u64,
     pub entries: u64,
     pub bytes: u64,
     pub evictions: u64,

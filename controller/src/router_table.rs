@@ -8,8 +8,9 @@ use std::collections::BTreeMap;
 
 use bytes::Bytes;
 use cairn_strategies::{Capacity, Spec, Time};
+use cairn_tlv::NameBuf;
 use cairn_tlv::control::{
-    GivenRoute, Key, MAX_ORDERS, Orders, Refusal, Report, seal, seal_deflated,
+    GivenRoute, Key, MAX_ORDERS, Orders, Refusal, Report, Step, seal, seal_deflated,
 };
 
 use crate::budget::ASSUMED_DISTANCE;
@@ -27,6 +28,7 @@ pub(crate) struct Member {
     last_number: u64,
     pub reports: u64,
     pub last_report: Time,
+    pub next_report: Time,
     /// It counts as gone after this.
     pub expires: Time,
     pub strategy: Option<Spec>,
@@ -36,9 +38,12 @@ pub(crate) struct Member {
     pub orders: Option<(u64, Bytes)>,
     /// The orders that it was last told of, which it may still be fetching when newer ones come.
     pub offered: Option<(u64, Bytes)>,
-    /// Its orders are the policy's, and these routes.
+    /// Its orders are the policy's, these routes, and the steps for expected contents.
     pub planned: Orders,
     pub routes: Vec<GivenRoute>,
+    pub expected: Vec<Step>,
+    /// The outcome of each of those, once it has reported one.
+    pub prefetched: BTreeMap<NameBuf, u64>,
     /// The state of the network that the routes were worked out for.
     pub routed_at: u64,
     evictions: u64,
@@ -80,7 +85,8 @@ impl Member {
 
     /// Gives its orders a new version if they have changed, unless they are too large.
     pub fn revise_orders(&mut self) -> Result<(), Refusal> {
-        let orders = Orders { routes: self.routes.clone(), ..self.planned.clone() };
+        let steps = [&self.planned.steps[..], &self.expected].concat();
+        let orders = Orders { routes: self.routes.clone(), steps, ..self.planned.clone() };
         let plain = seal(&orders);
         if plain.len() > MAX_ORDERS {
             return Err(Refusal::Oversized);
@@ -174,6 +180,7 @@ impl RouterTable {
                 (sessions + 1, report.session, ticket);
             (member.last_number, member.evictions) = (0, report.evictions);
             member.epoch.name = name.to_owned();
+            member.prefetched.clear();
         }
         if number < member.last_number {
             return Err(Refusal::Replayed);

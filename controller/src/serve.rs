@@ -47,6 +47,7 @@ pub async fn serve(
             .is_some()
         {}
         forwarder.flush().await?;
+        server.controller.expected.warnings.drain(..).for_each(|why| tracing::warn!("{why}"));
         if let Some(job) = server.controller.poll_job(server.now()) {
             let (done, started) = (done.clone(), Instant::now());
             // On a thread that nobody waits for, so that it holds up neither reports nor the end.
@@ -83,6 +84,10 @@ impl Server {
         if self.controller.refused.forged > forged && now >= self.next_warning {
             self.next_warning = now + WARNING_PAUSE;
             let parts = interest.name.strip_prefix(control::prefix().as_name())?;
+            if parts.components().next()?.value() == b"command" {
+                tracing::warn!("refused a command that is not signed with this controller's key");
+                return answer;
+            }
             let router = parts.components().nth(1)?.value();
             let router =
                 String::from_utf8_lossy(&router[..router.len().min(control::MAX_ROUTER_NAME)]);

@@ -6,6 +6,7 @@ use cairn_tlv::control::{self, Refused};
 use serde::{Deserialize, Serialize};
 
 use crate::Controller;
+use crate::expected::ExpectedStatus;
 use crate::router_table::Member;
 
 /// Of all routers' labels together, so that the status stays small.
@@ -26,6 +27,9 @@ pub struct Status {
     pub clock_ms: u64,
     pub refused: Refused,
     pub routers: Vec<RouterStatus>,
+    /// The demand that an operator has announced, after the latest that has ended.
+    #[serde(default)]
+    pub expected: Vec<ExpectedStatus>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -72,6 +76,7 @@ impl Controller {
             work_ms: None,
             clock_ms: (now - Time::ZERO).as_millis() as u64,
             refused: self.refused,
+            expected: self.expected.status(now, &self.router_table.members),
             routers: self
                 .router_table
                 .members
@@ -85,8 +90,11 @@ impl Controller {
 impl Member {
     fn status(&self, now: Time, listed: usize) -> RouterStatus {
         let orders = self.orders.as_ref().map(|&(version, _)| {
-            let (in_force, given_routes, steps) =
-                (self.following == version, self.routes.len(), self.planned.steps.len());
+            let (in_force, given_routes, steps) = (
+                self.following == version,
+                self.routes.len(),
+                self.planned.steps.len() + self.expected.len(),
+            );
             let mut status =
                 OrdersStatus { version, in_force, given_routes, steps, ..OrdersStatus::default() };
             // The controller has written both lists itself.

@@ -7,6 +7,7 @@
 //! This crate is an internal part of `cairn-ndn`; only what that crate re-exports is a supported
 //! interface.
 
+mod announced;
 mod belady;
 pub mod bench;
 mod contents;
@@ -38,6 +39,7 @@ mod units;
 mod workload;
 mod world;
 
+pub use announced::{Announcement, Start, read_demand, time_span};
 pub use driver::{Control, Driver};
 pub use error::Error;
 pub use experiment::{Experiment, register_sim_strategies};

@@ -100,5 +100,11 @@ async fn play(
     let at_end = wiring.counters().await?;
     let counted: Vec<_> =
         at_end.into_iter().zip(at_start).map(|(end, start)| end.since(start)).collect();
-    world.finish(&counted, wiring.diversity().await?)
+    let mut run = world.finish(&counted, wiring.diversity().await?)?;
+    if let Some(controller) = setup.controller.as_ref().filter(|it| it.takes_notice())
+        && let Some(status) = wiring.controller_status(controller.node).await?
+    {
+        run.warn_of_expected(&status);
+    }
+    Ok(run)
 }

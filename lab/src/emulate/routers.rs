@@ -6,9 +6,11 @@ use cairn_tlv::management::{Parameters, Persistency};
 use cairn_tlv::{Endpoint, Protocol};
 
 use super::hosts::Hosts;
+use crate::announced::write_demand;
 use crate::error::{At, Result};
 use crate::namespace::Namespace;
 use crate::setup::{Role, Setup};
+use crate::workload::ReleaseRequests;
 use crate::{Control, Network, Router};
 
 fn key_file(network: &Network) -> String {
@@ -113,6 +115,11 @@ pub(super) async fn start_controller(
     if let Some(saved) = &controller.plan {
         std::fs::write(&plan, saved.to_json()).at(&plan)?;
         arguments.extend(["--plan", &plan]);
+    }
+    let (expected, demand) = (ReleaseRequests::new(setup).expectations(), format!("{key}.csv"));
+    if controller.takes_notice() && !expected.is_empty() {
+        write_demand(&demand, &expected)?;
+        arguments.extend(["--demand", &demand]);
     }
     Ok(network.start_controller(place, &arguments).await?)
 }

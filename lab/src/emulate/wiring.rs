@@ -7,6 +7,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use cairn_client::Connection;
+use cairn_controller::{STATUS_PATH, Status};
 use cairn_tlv::management::{CachedPacket, Parameters};
 use cairn_tlv::{Headers, MAX_PACKET, Packet};
 use socket2::SockRef;
@@ -169,6 +170,13 @@ impl Wiring {
             counters[node] = NodeCounters::from(&status);
         }
         Ok(counters)
+    }
+
+    /// Of the controller at this node.
+    pub async fn controller_status(&mut self, node: usize) -> Result<Option<Status>> {
+        let Some((place, _)) = self.nodes[node] else { return Ok(None) };
+        let json = self.network.routers[place].control.dataset(STATUS_PATH).await?;
+        Ok(serde_json::from_slice(&json).ok())
     }
 
     /// `None` also if a cache is too large to list.

@@ -21,6 +21,7 @@ pub struct Run {
     pub(crate) parameters: serde_json::Map<String, serde_json::Value>,
     #[serde(flatten)]
     pub(crate) outcomes: Outcomes,
+    pub(crate) first_delay_ms: Option<f64>,
     pub(crate) retransmissions: u64,
     pub(crate) cache_writes: u64,
     pub(crate) diversity: Option<f64>,
@@ -59,6 +60,17 @@ impl Run {
             heading += &format!(", {key} {}", value.as_str().unwrap_or_default());
         }
         (!self.explanation.is_empty()).then_some((heading, &self.explanation))
+    }
+
+    /// Of what has kept a release's contents from some routers.
+    pub(crate) fn warn_of_expected(&mut self, status: &cairn_controller::Status) {
+        let troubled: Vec<_> =
+            status.expected.iter().filter(|it| !it.problems.is_empty()).collect();
+        let Some(first) = troubled.first() else { return };
+        let (content, more) = (&first.content, troubled.len() - 1);
+        self.warnings.extend(first.problems.iter().map(|problem| format!("{content}: {problem}")));
+        self.warnings
+            .extend((more > 0).then(|| format!("{more} more released contents have problems")));
     }
 
     pub(crate) fn set_links(&mut self, links: Vec<LinkResult>) {

@@ -37,6 +37,7 @@ metrics! {
     "p50_delay_ms" "median delay (ms)" false 2 |run| run.outcomes.p50_delay_ms,
     "p95_delay_ms" "p95 delay (ms)" false 2 |run| run.outcomes.p95_delay_ms,
     "p99_delay_ms" "p99 delay (ms)" false 2 |run| run.outcomes.p99_delay_ms,
+    "first_delay_ms" "first delay (ms)" false 2 |run| run.first_delay_ms,
     "link_bytes" "bytes on all links" false 0 |run| Some(run.link_bytes as f64),
     "max_link_bytes" "bytes on the busiest link" false 0 |run| Some(run.max_link_bytes as f64),
     "mean_utilisation" "mean link utilisation" false 4 |run| run.mean_utilisation,

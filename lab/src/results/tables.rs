@@ -102,6 +102,9 @@ impl Results {
         let occurs = |metric: &&Metric| self.runs.iter().any(|run| (metric.read)(run) > Some(0.0));
         let named = |key: &str| METRICS.iter().find(|metric| metric.key == key);
         let mut shown: Vec<_> = ALWAYS.split(' ').filter_map(named).collect();
+        if self.runs.iter().any(|run| run.first_delay_ms.is_some()) {
+            shown.extend(["first_delay_ms", "link_bytes"].into_iter().filter_map(named));
+        }
         shown.extend(UNLESS_ZERO.split(' ').filter_map(named).filter(occurs));
         let first = self.runs.first().map(identity).unwrap_or_default();
         let names = first.keys().map(|key| key.replace("sweep.", ""));

@@ -74,6 +74,14 @@ pub const KEYS: &[Key] = keys! {
         "requests" One "N" "Counted requests [default: 100000, or the whole trace]"
         "warmup" One "N" "Requests that go first and are not counted [default: 0]"
     }
+    "Release" {
+        "release" One "TIME" "Add contents that many ask for from this time on, as in 30s; `proactive` is told beforehand"
+        "release-objects" One "N" "The number of those contents [default: 1]"
+        "release-size" One "BYTES" "Of each, or a range [default: 200kB]"
+        "release-requests" One "N" "For all of them together, beside the workload's [default: 200]"
+        "release-for" One "TIME" "The time over which those are spread [default: 60s]"
+        "release-notice" One "KIND" "What the controller is told: the `exact` nodes that will ask, `all` requesters, or `none` [default: exact]"
+    }
     "Timing" {
         "rate" One "PER_SECOND" "Start requests at random times, so that they overlap"
         "timed" Switch "" "Start requests at the trace's own times"

@@ -4,6 +4,7 @@ pub(crate) mod belady;
 mod catalogue;
 mod keys;
 mod plan;
+mod release;
 mod settings;
 mod tables;
 
@@ -22,6 +23,7 @@ pub(crate) use self::keys::keys;
 pub use self::keys::{Arity, KEYS, Key};
 pub use self::plan::read_plan;
 pub(crate) use self::plan::{Listed, Planned};
+pub(crate) use self::release::{Notice, Release};
 pub(crate) use self::settings::Setting;
 pub use self::settings::Settings;
 pub(crate) use self::tables::{LinkChoices, NodeChoices};
@@ -90,6 +92,7 @@ pub(crate) struct Scenario {
     pub controller: Option<Placed<String>>,
     pub epoch: EpochLength,
     pub catalogue: Catalogue,
+    pub release: Release,
     pub segment_size: Option<u64>,
     pub trace: Option<Vec<PathBuf>>,
     pub columns: Columns,
@@ -123,6 +126,7 @@ impl Scenario {
             scenario.apply(setting, registry).at(&setting.place)?;
         }
         scenario.check_workload_settings(&settings)?;
+        scenario.release.check(&settings, &mut scenario.warnings)?;
         if let Some(setting) = settings.iter().rfind(|setting| setting.key == "plan")
             && let Some(path) = setting.file(&setting.values[0])
         {
@@ -220,6 +224,7 @@ impl Scenario {
             "seed" => self.seed = Some(units::count(text, 0..=u64::MAX / 2)?),
             "explain" => self.explain = Some(text.parse().map_err(|error| format!("{error}"))?),
             "seeds" => self.seeds = Some(units::count(text, 1..=10_000)?),
+            _ if self.release.set(key, text)? => {}
             _ => drop(self.link.set(key, text)? || self.catalogue.set(key, setting)?),
         }
         Ok(())

@@ -11,7 +11,7 @@ use crate::contents::Contents;
 use crate::error::{At, Error, Result};
 use crate::limits::MAX_TRACKED;
 use crate::memory::MemoryWatch;
-use crate::scenario::{Catalogue, Pace, Placed};
+use crate::scenario::{Catalogue, Pace, Placed, Release, WorkloadKind};
 use crate::topology::Routes;
 
 /// The contents under one prefix, who has them and who wants them.
@@ -44,6 +44,14 @@ impl Setup<'_> {
         {
             stated.push((catch_all, Catalogue::default()));
         }
+        if let Release { time: Some(_), objects, size, .. } = scenario.release {
+            let (objects, size, workload) = (Some(objects), Some(size), Some(WorkloadKind::Zipf));
+            // Its requests are not drawn with the others.
+            let (share, shift_every) = (Some(0.0), Some(0));
+            let released =
+                Catalogue { objects, size, workload, share, shift_every, ..Catalogue::default() };
+            stated.push((Release::prefix(), released));
+        }
         let mut random = Stream::Origins.of(self.seed);
         let common = self.find_origins(scenario.catalogue.origins.as_ref(), &mut random)?;
         let mut sizes = Stream::Sizes.of(self.seed);
@@ -70,6 +78,11 @@ impl Setup<'_> {
             )));
         }
         Ok(())
+    }
+
+    /// The class of a scheduled release.
+    pub fn release_class(&self) -> Option<usize> {
+        self.scenario.release.time.map(|_| self.classes.len() - 1)
     }
 
     fn find_origins(

@@ -3,7 +3,7 @@
 use cairn_controller::EpochLength;
 use cairn_forwarder::engine::Membership;
 use cairn_planner::Saved;
-use cairn_strategies::{Needs, Registry, Spec};
+use cairn_strategies::{ControllerPolicy, Needs, Planner, Registry, Spec};
 use cairn_tlv::NameBuf;
 use cairn_tlv::control::{self, Key};
 
@@ -21,6 +21,13 @@ pub(crate) struct ControllerSetup {
     pub key: Key,
     pub(super) prefix: NameBuf,
     pub(super) routes: Routes,
+}
+
+impl ControllerSetup {
+    /// Whether it hears of a scheduled release beforehand.
+    pub fn takes_notice(&self) -> bool {
+        matches!(self.needs.controller, Some(ControllerPolicy::Planner(Planner::Proactive)))
+    }
 }
 
 impl Setup<'_> {

@@ -36,6 +36,7 @@ pub(crate) enum Stream {
     Shifts,
     Arrivals,
     Losses,
+    Release,
 }
 
 impl Stream {

@@ -23,6 +23,8 @@ pub(crate) use self::merge::{Merge, trace_files};
 pub(crate) use self::objects::Objects;
 pub(crate) use self::recorded::Paths;
 pub(crate) use self::row::{Row, Sender, Size, digest};
+pub(crate) use self::table::Notation;
+pub(crate) use self::time::date_time;
 use crate::error::Result;
 
 /// The forwarders that have recorded these files. There are none if any is of another kind.

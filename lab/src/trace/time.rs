@@ -7,7 +7,7 @@ use jiff::tz::Offset;
 
 /// In Unix seconds, from ISO 8601 or a web log's `10/Oct/2000:13:55:36 -0700`. A time with no zone
 /// is in UTC.
-pub(super) fn date_time(text: &str) -> Option<f64> {
+pub(crate) fn date_time(text: &str) -> Option<f64> {
     let text = text.trim_matches(['[', ']', ' ']).trim_end_matches(" UTC").trim_end_matches(" GMT");
     let in_utc = |time: DateTime| Offset::UTC.to_timestamp(time).ok();
     let moment = if text.as_bytes().get(3..7).is_some_and(|month| month[0].is_ascii_alphabetic()) {

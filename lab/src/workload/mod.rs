@@ -2,6 +2,7 @@
 
 mod live;
 mod news;
+mod release;
 mod replay;
 mod synthetic;
 mod video;
@@ -12,6 +13,7 @@ use cairn_strategies::Random;
 use cairn_tlv::NameBuf;
 use rand::RngExt;
 
+pub(crate) use self::release::ReleaseRequests;
 use self::replay::Trace;
 use self::synthetic::Synthetic;
 use crate::error::{Error, Result};
@@ -33,6 +35,8 @@ pub(crate) struct Request {
     pub deadline: Option<Duration>,
     /// A recorded request that no cache could answer.
     pub must_be_fresh: bool,
+    /// Its node's first for a released content.
+    pub is_first: bool,
 }
 
 impl Request {
@@ -107,6 +111,7 @@ impl<'a> Workload<'a> {
                     time,
                     deadline,
                     must_be_fresh: false,
+                    is_first: false,
                 };
             }
         }

@@ -46,7 +46,8 @@ pub(super) struct Synthetic<'a> {
 impl<'a> Synthetic<'a> {
     pub fn new(setup: &'a Setup) -> Self {
         let classes = &setup.classes[..];
-        let shares: Vec<_> = classes.iter().map(|class| class.contents.share).enumerate().collect();
+        let shares = classes.iter().map(|class| class.contents.share).enumerate();
+        let shares: Vec<_> = shares.filter(|share| share.1 > 0.0).collect();
         let shifting = classes
             .iter()
             .enumerate()

@@ -32,7 +32,7 @@ use crate::error::{Error, Result};
 use crate::results::{NodeCounters, Run};
 use crate::scenario::Pace;
 use crate::setup::{CONSUMER_PORT, FIRST_LINK_PORT, PRODUCER_PORT, Role, Setup, Stream};
-use crate::workload::{Request, Workload};
+use crate::workload::{ReleaseRequests, Request, Workload};
 
 /// Between one request and the next, so that time moves on even where links take none.
 const THINKING_TIME: Duration = Duration::from_micros(1);
@@ -65,6 +65,7 @@ pub(crate) struct World<'a> {
     /// Only in the simulator: the emulator starts a process.
     controller: Option<Box<Controller>>,
     workload: Workload<'a>,
+    release: ReleaseRequests<'a>,
     /// The next request, and the earliest time at which it may start.
     request: Request,
     request_due: Time,
@@ -88,12 +89,14 @@ impl<'a> World<'a> {
                 .then(|| Box::new(Provenance::new(setup.scenario.generation.get()))),
             controller: None,
             workload: Workload::new(setup)?,
+            release: ReleaseRequests::new(setup),
             request: Request::default(),
             request_due: Time::ZERO,
             started: 0,
             measuring: false,
             arrivals: Stream::Arrivals.of(setup.seed),
         };
+        world.release.contents().for_each(|content| world.origins.on_request(&content));
         world.draw_request()?;
         Ok(world)
     }
@@ -105,6 +108,9 @@ impl<'a> World<'a> {
             (settings.strategy, settings.epoch) =
                 (Some(controller.strategy.clone()), controller.epoch);
             settings.plan = controller.plan.clone();
+            if controller.takes_notice() {
+                settings.expected = self.release.expectations();
+            }
             self.controller = Some(Box::new(Controller::new(settings).map_err(Error)?));
         }
         Ok(())
@@ -148,15 +154,18 @@ impl<'a> World<'a> {
                 return Ok(Step::Deliver(delivery));
             }
             self.control.check()?;
-            if self.request_due == Time::NEVER && self.consumers.is_idle() {
+            let release = self.release.next_time();
+            if self.request_due.min(release) == Time::NEVER && self.consumers.is_idle() {
                 return Ok(Step::Done);
             }
             let has_turn = !matches!(self.setup.pace, Pace::Concurrent(most) if self.consumers.under_way() >= most);
             let start = match &self.setup.scenario.plan {
                 // A schedule's first transfers come before its first request.
                 Some(plan) if !self.measuring => Time::ZERO + plan.start,
-                _ if has_turn => self.request_due,
-                _ => Time::NEVER,
+                // So do the prefetches for a release.
+                None if !self.measuring && release != Time::NEVER => Time::ZERO,
+                _ if has_turn => self.request_due.min(release),
+                _ => release,
             };
             let (arrival, retry) = (self.events.next_time(), self.consumers.next_retry());
             let next = arrival.min(retry).min(start);
@@ -174,6 +183,9 @@ impl<'a> World<'a> {
                 self.measuring = true;
                 self.tally.begin(self.events.now);
                 return Ok(Step::Measure);
+            } else if let Some(request) = (next == release).then(|| self.release.next()).flatten() {
+                self.origins.on_request(&request);
+                self.consumers.start(&request, true, &mut self.events)?;
             } else {
                 self.start_request()?;
             }
@@ -246,6 +258,9 @@ impl<'a> World<'a> {
             run.transfers_made = Some(counters.iter().map(|node| node.transfers).sum());
         }
         run.warnings = [self.setup.warnings.clone(), self.workload.warnings()].concat();
+        if let Some(controller) = &self.controller {
+            run.warn_of_expected(&controller.status(self.events.now));
+        }
         run.warnings.extend(self.setup.freshness_warnings(self.events.now - Time::ZERO));
         steering::judge(self.setup, counters, &mut run);
         Ok(run)

@@ -28,6 +28,7 @@ pub(super) struct Download {
     pub segments: u64,
     pub counted: bool,
     pub outcome: Outcome,
+    is_first: bool,
     started: Time,
     deadline: Time,
     hops: u64,
@@ -37,7 +38,7 @@ pub(super) struct Download {
 impl Download {
     #[inline]
     pub fn new(request: &Request, segments: u64, counted: bool, started: Time) -> Self {
-        let Request { node, class, size, .. } = *request;
+        let Request { node, class, size, is_first, .. } = *request;
         Self {
             node,
             class,
@@ -45,6 +46,7 @@ impl Download {
             segments,
             counted,
             outcome: Outcome::Cache,
+            is_first,
             started,
             deadline: request.deadline.map_or(Time::NEVER, |deadline| Time::ZERO + deadline),
             hops: 0,
@@ -151,6 +153,8 @@ pub(super) struct Tally {
     /// Stretches of `per_moment` requests, each with the time at which it ended.
     moments: Vec<(Sums, Time)>,
     per_moment: u64,
+    /// Of each node's first request for each released content.
+    first: Sums,
     /// The requests that missed their deadlines.
     pub late: u64,
 }
@@ -163,6 +167,7 @@ impl Tally {
             nodes: vec![Default::default(); setup.nodes.len()],
             moments: Vec::new(),
             per_moment: 50,
+            first: Sums::default(),
             late: 0,
         }
     }
@@ -195,6 +200,9 @@ impl Tally {
             sums.delay_nanos = nanos as f64;
             // The histogram grows to fit, and microseconds cannot pass its range.
             let _ = self.classes[class].delays.record(nanos / 1000);
+        }
+        if download.is_first {
+            self.first.add(&sums);
         }
         self.classes[class].sums.add(&sums);
         self.nodes[node].0.add(&sums);
@@ -231,6 +239,7 @@ impl Tally {
             all.delays += &tally.delays;
         }
         run.outcomes = all.outcomes();
+        run.first_delay_ms = self.first.per_answer(self.first.delay_nanos / 1e6);
         run.seconds = (now - self.began).as_secs_f64();
         for (node, &(sums, origin_answers)) in
             self.nodes.iter().enumerate().filter(|entry| setup.nodes[entry.0].role != Role::CutOff)

@@ -3,6 +3,7 @@
 mod hindsight;
 mod inputs;
 mod metrics;
+mod release;
 mod strategies;
 mod support;
 mod topologies;

@@ -2,6 +2,7 @@
 
 use bytes::Bytes;
 
+use super::expected::Prefetched;
 use crate::NameBuf;
 use crate::management::record::{Field, Fields, Record, Value, record};
 
@@ -27,6 +28,8 @@ record! {
         unrouted: Vec<NameBuf> = 7,
         /// A router that sends this also reads deflated orders.
         activity: Option<Activity> = 152,
+        /// Only those that have changed.
+        prefetched: Vec<Prefetched> = 160,
     }
 }
 
@@ -113,6 +116,8 @@ record! {
 impl Step {
     pub const PIN: u64 = 1;
     pub const FETCH: u64 = 2;
+    /// A pin and a prefetch in one, which a plan's pins make room for, and whose end drops nothing.
+    pub const KEEP: u64 = 3;
 }
 
 record! {

@@ -1,5 +1,6 @@
 //! What routers and their controller say to each other. `docs/controller.md` gives the format.
 
+mod expected;
 mod key;
 mod lists;
 mod messages;
@@ -7,6 +8,7 @@ mod seal;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::expected::{Command, CommandAnswer, Expectation, Prefetched, command_name};
 pub use self::key::{Key, KeyError};
 pub use self::lists::{
     Demand, Directive, Hop, ROWS_IN_WHOLE, Shape, WHOLE, put_demand, put_directives, put_names,

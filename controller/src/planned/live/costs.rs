@@ -43,7 +43,8 @@ impl<'a> Costs<'a> {
             hits * saved.sum::<f64>() / contents.len().max(1) as f64
         };
         let room = epoch.routers.iter().map(|router| {
-            (router.capacity, if router.follows { router.capacity.units() } else { 0 })
+            let free = router.capacity.units().saturating_sub(router.expected_room);
+            (router.capacity, if router.follows { free } else { 0 })
         });
         Self {
             epoch,

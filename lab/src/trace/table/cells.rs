@@ -9,7 +9,7 @@ use crate::trace::time::{date_time, time_of_day};
 
 /// How the numbers of a column are written.
 #[derive(Clone, Copy)]
-pub(super) struct Notation {
+pub(crate) struct Notation {
     /// The seconds or bytes that a bare 1 stands for.
     pub factor: f64,
     pub has_decimal_comma: bool,

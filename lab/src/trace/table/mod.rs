@@ -5,7 +5,7 @@ mod layout;
 
 use cairn_forwarder::quote;
 
-use self::cells::Notation;
+pub(crate) use self::cells::Notation;
 use self::layout::{Layout, split};
 use super::anomalies::Anomalies;
 use super::columns::{Choice, Columns, Role, factor, find};

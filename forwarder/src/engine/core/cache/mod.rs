@@ -5,7 +5,10 @@ mod pins;
 mod store;
 mod strategies;
 
+use std::collections::BTreeMap;
+
 use cairn_strategies::{Capacity, EntryId, Time, Verdict};
+use cairn_tlv::control::Prefetched;
 use cairn_tlv::management::cache_flags;
 use cairn_tlv::{Data, NameBuf};
 
@@ -25,13 +28,15 @@ pub const NO_ROOM: &str = "the cache has no room for it";
 pub struct ContentCache {
     pub caching: Caching,
     pins: Pins,
+    /// What has become of the contents that are expected now.
+    pub prefetched: BTreeMap<NameBuf, Prefetched>,
     lru_estimate: Option<Box<LruEstimate>>,
 }
 
 impl ContentCache {
     pub fn new(caching: Caching, hasher: NameHasher, estimated: Option<Capacity>) -> Self {
         let lru_estimate = estimated.map(|capacity| Box::new(LruEstimate::new(capacity)));
-        Self { caching, pins: Pins::new(hasher), lru_estimate }
+        Self { caching, pins: Pins::new(hasher), prefetched: BTreeMap::new(), lru_estimate }
     }
 
     pub fn pins(&self) -> &Pins {
@@ -55,6 +60,11 @@ impl ContentCache {
     /// Records how a fetch has ended, for the pin that the name lies under.
     pub fn note_fill(&mut self, name: &HashedName, fill: Fill) {
         self.pins.note_fill(name, fill);
+    }
+
+    /// An expected content goes before a plan's pins.
+    pub fn make_room_for_expected(&mut self, size: usize) {
+        self.pins.displace_planned(&mut self.caching.store, size);
     }
 
     /// Stores Data without asking its strategy, as the pins allow. Returns false if there is no room.

@@ -19,6 +19,7 @@ pub enum Pinner {
     Operator,
     Plan,
     Schedule,
+    Expected,
 }
 
 /// How the fetching of a pin's content has ended.
@@ -27,7 +28,7 @@ pub type Fill = Result<(), &'static str>;
 #[derive(Debug, Clone, Copy, Default)]
 struct Pin {
     /// For each [`Pinner`], the share of every generation that it wants kept, out of [`WHOLE`].
-    shares: [u8; 3],
+    shares: [u8; 4],
     /// For the plan's share, as the controller counts rows.
     first_row: Option<u64>,
     fill: Option<Fill>,
@@ -174,6 +175,24 @@ impl Pins {
         pins.iter().for_each(|(prefix, share)| self.set(store, prefix, pinner, *share));
     }
 
+    /// Takes away pins of a plan, if they leave no room for a packet of this size.
+    pub(super) fn displace_planned(&mut self, store: &mut Store, size: usize) {
+        if store.can_hold(size) {
+            return;
+        }
+        // Some more, so that the pins are not listed again for every packet.
+        let capacity = store.capacity();
+        let wanted = capacity.cost(size).max(capacity.units() / 32);
+        for pinner in [Pinner::Plan, Pinner::Schedule] {
+            for prefix in self.prefixes_of(pinner) {
+                if capacity.units() - store.pinned >= wanted {
+                    return;
+                }
+                self.set(store, &prefix, pinner, 0);
+            }
+        }
+    }
+
     /// A share of 0 takes the pin away.
     pub(super) fn set(&mut self, store: &mut Store, prefix: &NameBuf, pinner: Pinner, share: u8) {
         let pins = &mut self.table;
@@ -202,7 +221,7 @@ impl Pins {
                 // A schedule counts on the room, and on its transfers.
                 Pinner::Schedule => store.drop_entry(id),
                 Pinner::Plan => store.demote(id),
-                Pinner::Operator => {}
+                Pinner::Operator | Pinner::Expected => {}
             }
         }
     }

@@ -1,9 +1,10 @@
 //! What a router tells its controller.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use cairn_strategies::{Cache, Time};
-use cairn_tlv::control::{self, Activity, Description, MAX_PART, MAX_REPORT, Report};
+use cairn_tlv::control::{self, Activity, Description, MAX_PART, MAX_REPORT, Prefetched, Report};
 use cairn_tlv::management::Record;
 use cairn_tlv::{Name, NameBuf};
 
@@ -36,6 +37,8 @@ pub(super) struct Reporter {
     /// The counts at the last report.
     link_bytes: u64,
     unpinned_hits: u64,
+    /// What the controller has been told of expected contents.
+    prefetched: BTreeMap<NameBuf, Prefetched>,
 }
 
 impl Reporter {
@@ -70,6 +73,7 @@ impl Reporter {
     /// The controller knows nothing of this router.
     pub fn start_afresh(&mut self, core: &mut Core, orders: u64) {
         self.described = None;
+        self.prefetched.clear();
         // A description may have waited long for the controller.
         if let Some((waiting, _)) = self.report.take_if(|report| report.0.demand.is_empty()) {
             self.unrouted.splice(..0, waiting.unrouted);
@@ -118,6 +122,7 @@ impl Reporter {
         let has_more = (core.cache_mut().caching)
             .call_controlled(now, |strategy, router| strategy.report(router, &mut report, rows));
         report.demand.truncate(MAX_PART);
+        report.prefetched = self.new_outcomes(core, MAX_PART - report.demand.len());
         (report, has_more == Some(true))
     }
 
@@ -134,6 +139,19 @@ impl Reporter {
             pinned: store.pinned,
             ..Activity::default()
         }
+    }
+
+    /// The outcomes of prefetches that the controller lacks, as far as they fit so many bytes.
+    fn new_outcomes(&mut self, core: &Core, mut room: usize) -> Vec<Prefetched> {
+        let outcomes = &core.cache().prefetched;
+        self.prefetched.retain(|content, told| outcomes.get(content) == Some(told));
+        let new = outcomes.values().filter(|row| !self.prefetched.contains_key(&row.content));
+        let fits = |row: &&Prefetched| {
+            room.checked_sub(row.encode().len()).inspect(|&left| room = left).is_some()
+        };
+        let rows: Vec<_> = new.take_while(fits).cloned().collect();
+        self.prefetched.extend(rows.iter().map(|row| (row.content.clone(), row.clone())));
+        rows
     }
 }
 

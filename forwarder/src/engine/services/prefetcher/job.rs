@@ -15,6 +15,8 @@ pub(super) enum Purpose {
     Pin,
     /// A scheduled transfer, which is on time until then.
     Transfer(Time),
+    /// A content that an operator expects to be asked for.
+    Expected,
 }
 
 /// One Interest, or one generation that is being drawn as coded packets.
@@ -40,6 +42,8 @@ pub(super) struct Job {
     /// The segment that came when the content was found.
     pub found: Option<u64>,
     pub packets: u64,
+    /// Of the largest so far.
+    pub packet_size: usize,
     pub failure: Option<&'static str>,
 }
 
@@ -58,6 +62,7 @@ impl Job {
             last: None,
             found: None,
             packets: 0,
+            packet_size: 0,
             failure: None,
         }
     }
@@ -88,6 +93,7 @@ impl Job {
         else {
             return;
         };
+        self.packet_size = self.packet_size.max(data.wire.len());
         if flight.segment.is_some() {
             (self.packets, self.last) = (self.packets + 1, self.last.or(data.final_segment()));
         } else if is_metadata(data.name) {

@@ -43,27 +43,40 @@ pub(super) struct Jobs {
     queued: VecDeque<Job>,
     /// Pins whose contents did not come, and when to try again.
     resting: VecDeque<(Time, NameBuf)>,
+    /// Those of expected contents that have ended, until they are taken.
+    pub ended_expected: Vec<Job>,
     last_number: u64,
     status: PrefetchStatus,
 }
 
 impl Jobs {
-    /// Returns the job's number. Only pins wait their turn.
+    /// Returns the job's number. Only pins and expected contents, which go first, wait their turn.
     pub fn add(&mut self, name: NameBuf, via: Option<FaceId>, purpose: Purpose) -> u64 {
         self.last_number += 1;
         let job = Job::new(self.last_number, name, via, purpose);
-        if purpose == Purpose::Pin {
-            self.queued.push_back(job)
-        } else {
-            self.active.push(job)
+        match purpose {
+            Purpose::Pin => self.queued.push_back(job),
+            Purpose::Expected => self.queued.push_front(job),
+            Purpose::Operator | Purpose::Transfer(_) => self.active.push(job),
         }
         self.last_number
     }
 
     pub fn cancel_orders(&mut self) {
         self.active.retain(|job| job.purpose != Purpose::Pin);
-        self.queued.clear();
+        self.queued.retain(|job| job.purpose != Purpose::Pin);
         self.resting.clear();
+    }
+
+    pub fn cancel_expected(&mut self, content: &NameBuf) {
+        let stays = |job: &Job| job.purpose != Purpose::Expected || job.asked != *content;
+        self.active.retain(stays);
+        self.queued.retain(stays);
+    }
+
+    pub fn awaits_expected(&self, name: Name<'_>) -> bool {
+        let mut expected = self.active.iter().filter(|job| job.purpose == Purpose::Expected);
+        expected.any(|job| job.flight_for(name).is_some())
     }
 
     pub fn awaits(&self, name: Name<'_>) -> bool {
@@ -136,6 +149,7 @@ impl Jobs {
                 self.resting.push_back((now + RETRY_PINS_AFTER, job.asked));
             }
             Purpose::Pin => {}
+            Purpose::Expected => self.ended_expected.push(job),
             Purpose::Transfer(end) => {
                 self.status.transfers +=
                     u64::from(job.failure.is_none() && job.via.is_some() && now <= end);

@@ -1,6 +1,7 @@
 //! Fetches contents into the cache before anyone asks for them: for an operator, to fill a plan's
-//! pins, or on a plan's schedule.
+//! pins, on a plan's schedule, or because they are expected.
 
+mod expected;
 mod job;
 mod jobs;
 mod schedule;
@@ -12,6 +13,7 @@ use cairn_tlv::coded::{GenerationName, split_segment};
 use cairn_tlv::control::WHOLE;
 use cairn_tlv::{Data, Interest, InterestBuilder, Name, NameBuf};
 
+use self::expected::Expected;
 use self::job::{Flight, Job, Purpose};
 use self::jobs::{Jobs, MAX_OPERATOR_JOBS};
 pub use self::jobs::{PrefetchOutcome, PrefetchStatus};
@@ -33,6 +35,7 @@ const MAX_STEPS: usize = 128;
 pub struct Prefetcher {
     jobs: Jobs,
     schedule: Schedule,
+    expected: Expected,
     /// `None` until the first job or plan.
     deadline: Option<Time>,
 }
@@ -68,7 +71,9 @@ impl Prefetcher {
             }
             steps += 1;
         }
+        self.jobs.ended_expected.drain(..).for_each(|job| self.expected.on_ended(cx.core, job));
         let due = if steps == MAX_STEPS { now } else { self.jobs.deadline() };
+        let due = due.min(self.expected.deadline());
         self.deadline = Some(due.min(self.schedule.deadline()).max(now.after_nanos(1000)));
     }
 
@@ -124,14 +129,23 @@ fn fetch(
     let builder = InterestBuilder::new(name.as_name(), cx.core.nonce());
     let (wire, mut hashes) = (builder.can_be_prefix(flight.segment.is_none()).build(), Vec::new());
     let interest = Interest::decode(&wire).or(Err("no Interest can have its name"))?;
+    let is_expected = job.purpose == Purpose::Expected;
+    if is_expected {
+        expected::can_fit(cx.core, job).then_some(()).ok_or(NO_ROOM)?;
+    }
     let (name, store) = (cx.core.hash(interest.name, &mut hashes), cx.core.store());
-    let is_fetched = job.via.is_none() || (flight.segment.is_some() && flight.segment == job.found);
+    let is_fetched = is_expected
+        || job.via.is_none()
+        || (flight.segment.is_some() && flight.segment == job.found);
     let cached = store.lookup(cx.core.now(), &interest, &name).filter(|_| is_fetched);
     if let Some(data) = cached.and_then(|id| Data::decode(store.wire(id)).ok()) {
         job.on_data(&data);
         return Ok(());
     }
-    store.can_hold(1).then_some(()).ok_or(NO_ROOM)?;
+    if is_expected {
+        cx.core.cache_mut().make_room_for_expected(1);
+    }
+    cx.core.store().can_hold(1).then_some(()).ok_or(NO_ROOM)?;
     let hops: Vec<_> = cx.core.live_hops(&name).map(|hop| hop.face).collect();
     let Some(face) =
         job.via.or(hops.get(usize::from(flight.tries - 1) % hops.len().max(1)).copied())
@@ -156,6 +170,7 @@ impl Service for Prefetcher {
 
     fn on_timer(&mut self, cx: &mut Context) {
         self.schedule.follow(cx.core, &mut self.jobs);
+        self.expected.follow(cx.core, &mut self.jobs);
         self.advance(cx);
     }
 
@@ -167,6 +182,9 @@ impl Service for Prefetcher {
         let &Incoming { packet: data, name, scope, arrival } = incoming;
         if scope == Scope::Global && self.jobs.awaits(data.name) {
             let now = cx.core.now();
+            if self.jobs.awaits_expected(data.name) {
+                cx.core.cache_mut().make_room_for_expected(data.wire.len());
+            }
             let is_kept = !arrival.headers.no_cache
                 && cx.core.cache_mut().keep(now, (data, name), Verdict::Store);
             let is_uncodable = (1..WHOLE).contains(&cx.core.cache().pins().share_of(name))
@@ -188,6 +206,7 @@ impl Service for Prefetcher {
                     .filter(|(prefix, _)| !cx.core.cache().pins().has_filled_part(prefix))
                     .for_each(|(prefix, _)| _ = self.jobs.add(prefix.clone(), None, Purpose::Pin));
                 self.schedule = Schedule::start(cx.core, steps, *clock);
+                self.expected.replace(cx.core.now(), steps, *clock);
             }
             Event::CodedPinned(generation, outcome) => {
                 self.jobs.on_coded_pinned(generation, *outcome)

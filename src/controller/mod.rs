@@ -1,5 +1,7 @@
 //! `cairn controller`
 
+mod expected;
+
 use std::fs::File;
 use std::io::{self, Write};
 use std::os::unix::fs::OpenOptionsExt;
@@ -31,6 +33,9 @@ pub struct Args {
     /// Carry out this plan from `cairn plan`, in place of one for each epoch
     #[arg(long, value_name = "FILE.json")]
     plan: Option<PathBuf>,
+    /// Prefetch for the demand in this table of content, time and routers
+    #[arg(long, value_name = "FILE.csv")]
+    demand: Option<PathBuf>,
     /// End an epoch after this many requests in the whole network [default: 100000]
     #[arg(long, value_name = "N", value_parser = cairn_lab::epoch_requests)]
     epoch: Option<u64>,
@@ -58,12 +63,29 @@ enum Action {
     },
     /// Show each router, its last report and its orders; run it on the controller's host
     Status,
+    /// Announce that a content will be asked for, so that routers have it by then
+    Expect(expected::Expect),
+    /// List the contents that are expected; run it on the controller's host
+    Expected,
+    /// Stop expecting a content
+    Cancel(expected::Cancel),
 }
 
-pub async fn run(args: Args) -> Result<()> {
-    match &args.action {
-        Some(Action::Keygen { file }) => keygen(file, args.format),
-        Some(Action::Status) => status(&args).await,
+pub async fn run(mut args: Args) -> Result<()> {
+    let (target, format) = (&args.target, args.format);
+    match args.action.take() {
+        Some(Action::Keygen { file }) => keygen(&file, format),
+        Some(Action::Status) => {
+            let status = status(target).await?;
+            format.print(&status, || describe(&status))
+        }
+        Some(Action::Expect(expect)) => expected::expect(expect, target, format).await,
+        Some(Action::Expected) => {
+            let status = status(target).await?;
+            let list = json!({"clock_ms": status.clock_ms, "expected": status.expected});
+            format.print(&list, || expected::describe(&status))
+        }
+        Some(Action::Cancel(cancel)) => expected::cancel(cancel, target, format).await,
         None => serve(args).await,
     }
 }
@@ -91,6 +113,7 @@ async fn serve(args: Args) -> Result<()> {
     settings.epoch.requests = args.epoch.unwrap_or(settings.epoch.requests);
     settings.epoch.time = args.epoch_time.unwrap_or(settings.epoch.time);
     settings.links = args.topology.as_deref().map(cairn_lab::read_links).transpose()?;
+    settings.expected = args.demand.as_deref().map_or(Ok(Vec::new()), expected::read)?;
     let controller = Controller::new(settings).map_err(anyhow::Error::msg)?;
     output::start_logging();
     let serve = async {
@@ -110,16 +133,15 @@ async fn serve(args: Args) -> Result<()> {
     signal::until_stopped(serve).await?.unwrap_or(Ok(()))
 }
 
-async fn status(args: &Args) -> Result<()> {
-    let json = args.target.connect().await?.dataset(STATUS_PATH).await.map_err(|error| match error {
+async fn status(target: &Target) -> Result<Status> {
+    let json = target.connect().await?.dataset(STATUS_PATH).await.map_err(|error| match error {
         cairn_client::Error::Unmanaged(_) => {
             anyhow!("no controller answers on this forwarder; start one with `cairn controller --key FILE`")
         }
         other => other.into(),
     })?;
-    let status: Status = serde_json::from_slice(&json)
-        .context("cannot read the controller's status; is it the same version?")?;
-    args.format.print(&status, || describe(&status))
+    serde_json::from_slice(&json)
+        .context("cannot read the controller's status; is it the same version?")
 }
 
 fn describe(status: &Status) -> String {
@@ -145,9 +167,12 @@ fn describe(status: &Status) -> String {
     let strategy = output::printable(status.strategy.as_deref().unwrap_or("no strategy yet"));
     let work =
         status.work_ms.map(|millis| format!(" (the last took {millis} ms)")).unwrap_or_default();
+    let expected =
+        (!status.expected.is_empty()).then(|| format!("\n\n{}", expected::describe(status)));
     format!(
         "{strategy}: {epochs} epochs{work}, and {requests} requests since; reports every {period_ms} ms\n\
-         refused: {refused}\n\n{}",
-        table(&headings, status.routers.iter().map(row))
+         refused: {refused}\n\n{}{}",
+        table(&headings, status.routers.iter().map(row)),
+        expected.unwrap_or_default()
     )
 }
