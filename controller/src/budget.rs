@@ -1,10 +1,10 @@
 //! Keeps the controller's messages to a small share of the bytes on the links. This matters where
 //! contents are tiny; with segments of some kilobytes there is always enough.
 
-/// Of the links' bytes: for all messages, for reports without their demand, and for the demand.
-const SHARE: f64 = 0.023;
-const SHARE_FOR_REPORTS: f64 = 0.006;
-const SHARE_FOR_DEMAND: f64 = 0.007;
+/// Of the budget: for reports without their demand, and for the demand. The rest is for joining, and
+/// for orders.
+const PART_FOR_REPORTS: f64 = 0.25;
+const PART_FOR_DEMAND: f64 = 0.3;
 /// Typical sizes: a report with no demand and its acknowledgement, a greeting and its answer, and
 /// one deflated row of a list.
 const REPORT_BYTES: f64 = 340.0;
@@ -15,6 +15,8 @@ pub(crate) const ASSUMED_DISTANCE: u16 = 2;
 
 #[derive(Default)]
 pub(crate) struct Budget {
+    /// Of the links' bytes.
+    share: f64,
     /// In bytes, times the links that they cross.
     earned: f64,
     spent: f64,
@@ -25,8 +27,12 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
+    pub fn new(share: f64) -> Self {
+        Self { share, ..Self::default() }
+    }
+
     pub fn earn(&mut self, link_bytes: u64) {
-        self.earned += SHARE * link_bytes as f64;
+        self.earned += self.share * link_bytes as f64;
     }
 
     pub fn spend(&mut self, bytes: usize, distance: u16) {
@@ -43,11 +49,12 @@ impl Budget {
 
     /// In seconds, where the links carry `byte_rate` in each.
     pub fn shortest_period(&self, byte_rate: f64) -> f64 {
-        REPORT_BYTES * self.distances as f64 / (SHARE_FOR_REPORTS * byte_rate).max(f64::EPSILON)
+        REPORT_BYTES * self.distances as f64
+            / (self.share * PART_FOR_REPORTS * byte_rate).max(f64::EPSILON)
     }
 
     /// The bytes of traffic that earn a router one row of demand.
-    pub fn bytes_per_row(distance: u16) -> u64 {
-        (ROW_BYTES * f64::from(distance) / SHARE_FOR_DEMAND) as u64
+    pub fn bytes_per_row(&self, distance: u16) -> u64 {
+        (ROW_BYTES * f64::from(distance) / (self.share * PART_FOR_DEMAND)) as u64
     }
 }

@@ -10,7 +10,6 @@ use cairn_tlv::control::{
 };
 use cairn_tlv::{Component, Interest, NameBuf};
 
-use crate::budget::Budget;
 use crate::expected::{Commands, Expected};
 use crate::network::Network;
 use crate::pace::{EpochLength, Pace};
@@ -189,6 +188,14 @@ impl Controller {
         }
     }
 
+    /// What the operator should hear, if the budget has overruled the length of an epoch.
+    pub fn warning(&self) -> Option<&'static str> {
+        self.pace.is_stretched.then_some(
+            "epochs last over twice as long as --epoch says, as the traffic is too thin to pay for \
+             more reports; raise --control-share to allow them",
+        )
+    }
+
     fn adopt(&mut self, spec: Spec, plan: Option<Saved>) -> Result<(), String> {
         let (name, policy) = policies::build(&spec, plan, self.seed)?;
         self.pace.learns = !policy.follows_network();
@@ -250,7 +257,7 @@ impl Controller {
             orders: orders.map_or(0, |orders| orders.0),
             size: orders.map_or(0, |orders| orders.1.len() as u64),
             clock: (now - Time::ZERO).as_millis() as u64,
-            bytes_per_row: Some(Budget::bytes_per_row(member.epoch.distance)),
+            bytes_per_row: Some(self.pace.budget.bytes_per_row(member.epoch.distance)),
         }))
     }
 

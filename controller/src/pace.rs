@@ -6,9 +6,13 @@ use cairn_strategies::Time;
 
 use crate::budget::Budget;
 
-/// More would cost traffic, and fewer would blur the epochs' edges.
-const REPORTS_PER_EPOCH: f64 = 10.0;
-const PERIOD_RANGE: (Duration, Duration) = (Duration::from_millis(10), Duration::from_secs(360));
+/// The most, and what is wanted even where it takes all the budget. Fewer make orders come late.
+const REPORTS_PER_EPOCH: (f64, f64) = (10.0, 2.0);
+/// Reports beyond the wanted ones may take this part of their budget.
+const THRIFT: f64 = 0.2;
+/// While the routers' distances sum to no more, they report in every epoch whatever it costs.
+const SMALL_NETWORK: f64 = 10.0;
+const PERIOD_RANGE: (Duration, Duration) = (Duration::from_millis(10), Duration::from_secs(3600));
 /// Orders outlast this many periods and this long besides, which covers some lost reports.
 const LEASE: (u32, Duration) = (3, Duration::from_secs(5));
 /// The requests in the first epoch. Each later one is as long as all before it, up to the full length.
@@ -18,17 +22,20 @@ const FIRST_EPOCH: u64 = 1000;
 const GROWTH_WHEN_IDLE: f64 = 0.3;
 const GROWTH_WHEN_BUSY: f64 = 6.0;
 
-/// An epoch ends with whichever comes first.
+/// An epoch ends with whichever comes first: the requests, or the time.
 #[derive(Debug, Clone, Copy)]
 pub struct EpochLength {
     /// Interests from consumers, in the whole network.
     pub requests: u64,
     pub time: Duration,
+    /// Of the links' bytes, for the controller's messages. An epoch lasts longer than its requests if
+    /// this does not pay for a report from each router.
+    pub control_share: f64,
 }
 
 impl Default for EpochLength {
     fn default() -> Self {
-        Self { requests: 100_000, time: Duration::from_secs(3600) }
+        Self { requests: 100_000, time: Duration::from_secs(3600), control_share: 0.025 }
     }
 }
 
@@ -51,13 +58,22 @@ pub(crate) struct Pace {
     /// Whether orders come from the demand. If not, traffic is no guide to the period.
     pub learns: bool,
     pub budget: Budget,
+    /// The budget has made an epoch over twice as long as it was to be.
+    pub is_stretched: bool,
 }
 
 impl Pace {
     pub fn new(length: EpochLength) -> Self {
-        let (recent, budget) = Default::default();
-        let began = Time::ZERO;
-        Self { length, began, requests: 0, earlier_requests: 0, recent, learns: true, budget }
+        Self {
+            length,
+            began: Time::ZERO,
+            requests: 0,
+            earlier_requests: 0,
+            recent: Recent::default(),
+            learns: true,
+            budget: Budget::new(length.control_share),
+            is_stretched: false,
+        }
     }
 
     /// One of `routers` has had so many requests and bytes in the time since its last report.
@@ -73,9 +89,14 @@ impl Pace {
 
     /// A short epoch waits until most routers have reported, and its orders can be afforded.
     pub fn is_due(&self, now: Time) -> bool {
-        let is_ripe = || now - self.began >= self.period(now) && self.budget.allows_orders();
-        self.short_by(now) == 0.0
-            || (self.learns && self.requests >= self.requests_due() && is_ripe())
+        let has_heard = || now - self.began >= self.period(now);
+        match self.short_by(now) {
+            0.0 => !self.is_over_budget() || has_heard(),
+            _ => {
+                let has_requests = self.learns && self.requests >= self.requests_due();
+                has_requests && has_heard() && self.budget.allows_orders()
+            }
+        }
     }
 
     /// The share of a full epoch that the present one lacks.
@@ -87,6 +108,7 @@ impl Pace {
 
     pub fn begin_epoch(&mut self, now: Time) {
         let requests = std::mem::take(&mut self.requests);
+        self.is_stretched |= requests / 2 > self.length.requests && self.is_over_budget();
         (self.began, self.earlier_requests) = (now, self.earlier_requests.saturating_add(requests));
     }
 
@@ -95,21 +117,36 @@ impl Pace {
         self.earlier_requests.max(FIRST_EPOCH).min(self.length.requests)
     }
 
-    /// A share of the epoch, or as much longer as the budget needs, up to a full epoch.
+    /// A share of the epoch, or as much longer as the budget needs.
     pub fn period(&self, now: Time) -> Duration {
-        let Recent { requests, link_bytes, seconds } = self.recent;
-        let time_for = |count: u64| count as f64 * seconds / (requests + 1.0);
-        let affordable = self.budget.shortest_period(link_bytes / seconds.max(1e-6));
-        let wanted = (time_for(self.requests_due()) / REPORTS_PER_EPOCH)
-            .max(affordable.min(time_for(self.length.requests)));
-        let is_busy = self.learns && requests >= 0.5;
+        let (epoch, affordable) = (self.time_for(self.requests_due()), self.affordable_period());
+        let wanted = (affordable / THRIFT)
+            .min(epoch / REPORTS_PER_EPOCH.1)
+            .max(epoch / REPORTS_PER_EPOCH.0)
+            .max(affordable);
+        let is_busy = self.learns && self.recent.requests >= 0.5;
         let growth = if is_busy { GROWTH_WHEN_BUSY } else { GROWTH_WHEN_IDLE };
         let longest = (growth * (now - Time::ZERO).as_secs_f64())
-            .min(self.length.time.as_secs_f64() / REPORTS_PER_EPOCH);
+            .min(self.length.time.as_secs_f64() / REPORTS_PER_EPOCH.0);
         Duration::from_secs_f64(wanted.min(longest)).clamp(PERIOD_RANGE.0, PERIOD_RANGE.1)
     }
 
     pub fn lease(period: Duration) -> Duration {
         period * LEASE.0 + LEASE.1
+    }
+
+    /// In seconds, like the next.
+    fn time_for(&self, requests: u64) -> f64 {
+        requests as f64 * self.recent.seconds / (self.recent.requests + 1.0)
+    }
+
+    fn affordable_period(&self) -> f64 {
+        let byte_rate = self.recent.link_bytes / self.recent.seconds.max(1e-6);
+        let epochs = (self.budget.distances as f64 / SMALL_NETWORK).max(1.0);
+        self.budget.shortest_period(byte_rate).min(epochs * self.time_for(self.length.requests))
+    }
+
+    fn is_over_budget(&self) -> bool {
+        self.affordable_period() > self.time_for(self.length.requests)
     }
 }

@@ -43,7 +43,8 @@ pub(crate) struct RouterEpoch {
     pub evictions: u64,
     /// The links from it to the controller.
     pub distance: u16,
-    /// The time that its reports cover, and their sums. `pinned` is the latest, `floor` the highest.
+    /// The time that its reports cover, and their sums. `floor` is the highest, and what is no count
+    /// the latest.
     pub covered: Duration,
     pub activity: Activity,
     /// Each has been checked.

@@ -70,6 +70,7 @@ impl Member {
         sums.requests = sums.requests.saturating_add(new.requests);
         sums.link_bytes = sums.link_bytes.saturating_add(new.link_bytes);
         sums.unpinned_hits = sums.unpinned_hits.saturating_add(new.unpinned_hits);
+        sums.stale_percent = new.stale_percent;
         (sums.pinned, sums.floor) = (new.pinned, sums.floor.max(new.floor));
         self.epoch.covered += now - self.last_report;
         let earlier = std::mem::replace(&mut self.evictions, report.evictions);

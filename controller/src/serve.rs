@@ -48,7 +48,13 @@ pub async fn serve(
         {}
         forwarder.flush().await?;
         server.controller.expected.warnings.drain(..).for_each(|why| tracing::warn!("{why}"));
+        let had_warning = server.controller.warning().is_some();
         if let Some(job) = server.controller.poll_job(server.now()) {
+            server
+                .controller
+                .warning()
+                .filter(|_| !had_warning)
+                .inspect(|why| tracing::warn!("{why}"));
             let (done, started) = (done.clone(), Instant::now());
             // On a thread that nobody waits for, so that it holds up neither reports nor the end.
             std::thread::spawn(move || done.send((job.run(), started.elapsed())).is_ok());

@@ -49,4 +49,4 @@ pub use report::plan_page;
 pub use results::{Breakdown, METRICS, Metric, Results, Run, Shard, Table};
 pub use scenario::{Arity, KEYS, Key, Settings, read_plan};
 pub use topology::read_links;
-pub use units::{epoch_requests, epoch_time};
+pub use units::{control_share, epoch_requests, epoch_time};

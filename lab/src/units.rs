@@ -118,6 +118,11 @@ pub fn epoch_time(text: &str) -> Result<Duration, String> {
     time.ok_or_else(|| "an epoch takes at least 100ms; a bare number is in milliseconds".to_owned())
 }
 
+pub fn control_share(text: &str) -> Result<f64, String> {
+    let share = Some(share(text)?).filter(|&share| share >= 1e-4);
+    share.ok_or_else(|| "the controller needs at least 0.01% of the bytes".to_owned())
+}
+
 /// The packets that a content takes. An empty one takes one too.
 #[inline]
 pub(crate) fn segments(size: u64, segment_size: u64) -> u64 {

@@ -42,6 +42,9 @@ pub struct Args {
     /// End an epoch after this long at the latest [default: 1h]
     #[arg(long, value_name = "TIME", value_parser = cairn_lab::epoch_time)]
     epoch_time: Option<Duration>,
+    /// Aim to keep reports and orders to this share of the bytes on the links [default: 2.5%]
+    #[arg(long, value_name = "SHARE", value_parser = cairn_lab::control_share)]
+    control_share: Option<f64>,
     /// Take the links between routers from a file [default: as they report them]
     #[arg(long, value_name = "FILE")]
     topology: Option<PathBuf>,
@@ -112,6 +115,7 @@ async fn serve(args: Args) -> Result<()> {
         (plan.as_deref().map(cairn_lab::read_plan).transpose()?, args.strategy);
     settings.epoch.requests = args.epoch.unwrap_or(settings.epoch.requests);
     settings.epoch.time = args.epoch_time.unwrap_or(settings.epoch.time);
+    settings.epoch.control_share = args.control_share.unwrap_or(settings.epoch.control_share);
     settings.links = args.topology.as_deref().map(cairn_lab::read_links).transpose()?;
     settings.expected = args.demand.as_deref().map_or(Ok(Vec::new()), expected::read)?;
     let controller = Controller::new(settings).map_err(anyhow::Error::msg)?;

@@ -109,8 +109,19 @@ pub(super) async fn start_controller(
     let (strategy, epoch) =
         (controller.strategy.to_string(), controller.epoch.requests.to_string());
     let time = controller.epoch.time.as_millis().to_string();
-    let arguments =
-        ["--key", &key, "--strategy", &strategy, "--epoch", &epoch, "--epoch-time", &time];
+    let share = controller.epoch.control_share.to_string();
+    let arguments = [
+        "--key",
+        &key,
+        "--strategy",
+        &strategy,
+        "--epoch",
+        &epoch,
+        "--epoch-time",
+        &time,
+        "--control-share",
+        &share,
+    ];
     let (mut arguments, plan) = (arguments.to_vec(), format!("{key}.plan"));
     if let Some(saved) = &controller.plan {
         std::fs::write(&plan, saved.to_json()).at(&plan)?;

@@ -49,8 +49,9 @@ pub const KEYS: &[Key] = keys! {
     "Controller" {
         "plan" One "FILE" "Carry out a plan or an instance, on its own network and with its own requests"
         "controller" One "NODE" "Where it runs, for a strategy that needs one [default: the first origin]"
-        "epoch" One "N" "It works out new orders after this many requests [default: 100000]"
+        "epoch" One "N" "It works out new orders after this many requests, and sooner at first [default: 100000]"
         "epoch-time" One "TIME" "And after this long at the latest [default: 1h]"
+        "control-share" One "SHARE" "It aims to keep its messages to this share of the links' bytes [default: 2.5%]"
     }
     "Workload" {
         "workload" One "KIND" "zipf, live, video or news [default: zipf]"

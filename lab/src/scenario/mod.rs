@@ -205,6 +205,7 @@ impl Scenario {
             "controller" => self.controller = Some(Placed { value: text.to_owned(), place }),
             "epoch" => self.epoch.requests = units::epoch_requests(text)?,
             "epoch-time" => self.epoch.time = units::epoch_time(text)?,
+            "control-share" => self.epoch.control_share = units::control_share(text)?,
             "segment-size" => self.segment_size = Some(bytes(text, 8000)?.max(1)),
             "trace" => {
                 let given = setting.values.iter().filter_map(|value| setting.file(value));

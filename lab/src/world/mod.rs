@@ -262,6 +262,8 @@ impl<'a> World<'a> {
             run.warn_of_expected(&controller.status(self.events.now));
         }
         run.warnings.extend(self.setup.freshness_warnings(self.events.now - Time::ZERO));
+        let warning = self.controller.and_then(|controller| controller.warning());
+        run.warnings.extend(warning.map(str::to_owned));
         steering::judge(self.setup, counters, &mut run);
         Ok(run)
     }

@@ -3,8 +3,8 @@
 use crate::results::{NodeCounters, Run};
 use crate::setup::Setup;
 
-/// The share of the links' bytes that a controller aims to stay under.
-const COSTLY_SHARE: f64 = 0.03;
+/// A controller may pass its share of the bytes by a little, as a plan goes out whole.
+const TOLERANCE: f64 = 1.2;
 
 /// Fills in `orders_in_force`, and warns where the figures are not the strategy's own.
 pub(super) fn judge(setup: &Setup, counters: &[NodeCounters], run: &mut Run) {
@@ -21,10 +21,12 @@ pub(super) fn judge(setup: &Setup, counters: &[NodeCounters], run: &mut Run) {
              too soon (give more --requests or a shorter --epoch), or the controller found nothing \
              worth ordering"
         ));
-    } else if controller.plan.is_none() && run.controller_share > Some(COSTLY_SHARE) {
+    } else if controller.plan.is_none()
+        && run.controller_share > Some(controller.epoch.control_share * TOLERANCE)
+    {
         run.warnings.push(format!(
-            "{strategy}: the controller's messages are over 3% of the bytes, as the run or its \
-             epochs have so little traffic; give more --requests, a larger --size or a longer --epoch"
+            "{strategy}: the controller's messages took more than --control-share, as there is so \
+             little traffic; give more --requests, a larger --size or a longer --epoch-time"
         ));
     }
 }

@@ -46,6 +46,8 @@ record! {
         pinned: u64 = 136,
         /// Contents with fewer Interests than this were left out of the demand, or sampled.
         floor: u64 = 138,
+        /// Of the Interests that found their Data here, the percentage for which it was stale.
+        stale_percent: Option<u64> = 140,
     }
 }
 

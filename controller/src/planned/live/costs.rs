@@ -26,6 +26,8 @@ pub(super) struct Costs<'a> {
     pub room: Vec<(Capacity, u64)>,
     /// By router, of one unit.
     prices: Vec<f64>,
+    /// The share of requests that find a copy stale.
+    staleness: f64,
     /// The links between any two routers.
     pub distances: Vec<Vec<f32>>,
 }
@@ -46,7 +48,11 @@ impl<'a> Costs<'a> {
             let free = router.capacity.units().saturating_sub(router.expected_room);
             (router.capacity, if router.follows { free } else { 0 })
         });
+        let stale = epoch.routers.iter().zip(&shares).map(|(router, share)| {
+            share * router.activity.stale_percent.unwrap_or(0).min(100) as f64 / 100.0
+        });
         Self {
+            staleness: stale.sum(),
             epoch,
             network,
             room: room.collect(),
@@ -72,6 +78,12 @@ impl<'a> Costs<'a> {
     /// Of one packet that a router has to fetch from a server.
     pub fn of_server(wanted: &Wanted, router: usize) -> f64 {
         wanted.to_servers[router].map_or(0.0, |path| f64::from(path.links) + ORIGIN_LINKS)
+    }
+
+    /// What a packet costs each router by way of a copy. If that is stale, the request goes on.
+    pub fn through(&self, wanted: &Wanted, holder: usize) -> impl Iterator<Item = f32> + use<'_> {
+        let onward = (self.staleness * Self::of_server(wanted, holder)) as f32;
+        self.distances[holder].iter().map(move |links| links + onward)
     }
 
     /// A server needs no copy, and a router that reaches none could not fill one.

@@ -151,8 +151,8 @@ impl<'a> Placement<'a> {
     pub fn enter(&self, builder: &mut OrdersBuilder, prefetches: bool) {
         let (costs, names) = (self.costs, &self.costs.network.names);
         builder.fill_pins_in_passing();
-        for ((wanted, holders), coded) in costs.contents.iter().zip(&self.holders).zip(&self.coded)
-        {
+        for (content, wanted) in costs.contents.iter().enumerate() {
+            let (holders, coded) = (&self.holders[content], &self.coded[content]);
             if let Some(Coded { parts, draws }) = coded {
                 parts.iter().for_each(|&(holder, part)| {
                     builder.pin(names[holder], &wanted.name, share(part, 1))
@@ -168,17 +168,17 @@ impl<'a> Placement<'a> {
                 }
             }
             if !holders.is_empty() {
-                self.enter_routes(builder, wanted, holders);
+                self.enter_routes(builder, content);
             }
         }
     }
 
-    fn enter_routes(&self, builder: &mut OrdersBuilder, wanted: &Wanted, holders: &[usize]) {
+    fn enter_routes(&self, builder: &mut OrdersBuilder, content: usize) {
         let (costs, names) = (self.costs, &self.costs.network.names);
-        let mut paths = costs.network.paths_to(holders.iter().copied());
+        let (wanted, reach) = (&costs.contents[content], &self.reach[content]);
+        let mut paths = costs.network.paths_to(self.holders[content].iter().copied());
         let pays = |&router: &usize| {
-            let saved = paths[router]
-                .map_or(0.0, |path| Costs::of_server(wanted, router) - f64::from(path.links));
+            let saved = Costs::of_server(wanted, router) - f64::from(reach[router]);
             wanted.requests[router] * wanted.packets as f64 * saved > costs.of_row(wanted, router)
         };
         for mut router in costs.routers().filter(pays).collect::<Vec<_>>() {
@@ -199,12 +199,8 @@ impl<'a> Placement<'a> {
             (self.costs, &self.costs.contents[content], &self.reach[content]);
         let fits = costs.units(wanted, holder, wanted.packets) <= self.free[holder];
         (fits && Costs::can_hold(wanted, holder) && self.coded[content].is_none()).then_some(())?;
-        let nearer = costs.distances[holder]
-            .iter()
-            .zip(reach)
-            .enumerate()
-            .filter(|(_, (new, old))| new < old);
-        let saved = nearer.map(|(router, (&new, &old))| {
+        let through = costs.through(wanted, holder).zip(reach).enumerate();
+        let saved = through.filter(|(_, (new, old))| new < old).map(|(router, (new, &old))| {
             let saved = wanted.requests[router] * wanted.packets as f64 * f64::from(old - new);
             let needs_route =
                 router != holder && f64::from(old) == Costs::of_server(wanted, router);
@@ -219,7 +215,7 @@ impl<'a> Placement<'a> {
         self.saving += saving;
         self.free[holder] -= self.costs.units(wanted, holder, wanted.packets);
         self.holders[content].push(holder);
-        for (old, &new) in self.reach[content].iter_mut().zip(&self.costs.distances[holder]) {
+        for (old, new) in self.reach[content].iter_mut().zip(self.costs.through(wanted, holder)) {
             *old = old.min(new);
         }
     }

@@ -39,6 +39,8 @@ pub(super) struct Reporter {
     unpinned_hits: u64,
     /// What the controller has been told of expected contents.
     prefetched: BTreeMap<NameBuf, Prefetched>,
+    hits: u64,
+    stale_misses: u64,
 }
 
 impl Reporter {
@@ -133,7 +135,10 @@ impl Reporter {
         let link_bytes = links.map(|face| face.received.bytes).sum();
         // The sum falls when a face goes.
         let since = |last: &mut u64, new: u64| new.saturating_sub(std::mem::replace(last, new));
+        let stale = since(&mut self.stale_misses, store.stale_misses);
+        let found = stale + since(&mut self.hits, store.counters.hits);
         Activity {
+            stale_percent: (stale > 0).then(|| stale * 100 / found),
             link_bytes: since(&mut self.link_bytes, link_bytes),
             unpinned_hits: since(&mut self.unpinned_hits, store.unpinned_hits),
             pinned: store.pinned,

@@ -77,6 +77,8 @@ pub struct Store {
     pub counters: CacheCounters,
     /// They tell a controller what the room is worth that its pins leave.
     pub unpinned_hits: u64,
+    /// Data that had to be fetched although an entry had its name.
+    pub stale_misses: u64,
 }
 
 impl Store {
@@ -102,6 +104,7 @@ impl Store {
             serves: true,
             counters: CacheCounters::default(),
             unpinned_hits: 0,
+            stale_misses: 0,
         }
     }
 

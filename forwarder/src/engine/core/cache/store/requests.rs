@@ -60,12 +60,14 @@ impl Store {
         if self.eviction.hit_density().is_none() || self.capacity.units() == 0 {
             return;
         }
-        let mut superseded = None;
+        let (mut superseded, mut was_here) = (None, false);
         self.visit_named(name.name.as_bytes(), name.hash, |id, entry| {
+            was_here |= entry.form == Form::Plain;
             if entry.form == Form::Plain && !entry.pinned {
                 superseded = superseded.max(Some((entry.fresh_until, id)));
             }
         });
+        self.stale_misses += u64::from(was_here && by.must_be_fresh);
         let size = data.wire.len();
         let capacity = match self.capacity {
             Capacity::Bytes(bytes) => {
