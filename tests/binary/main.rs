@@ -20,6 +20,7 @@ mod plan;
 mod planned;
 mod record;
 mod reload;
+mod reproduce;
 mod scripts;
 mod soak;
 mod startup;

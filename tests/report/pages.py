@@ -23,6 +23,10 @@ def assert_laid_out(page, nodes):
         .map((shape) => shape.getBoundingClientRect())
         .map((box) => [Math.round(box.x + box.width / 2), Math.round(box.y + box.height / 2)])""")
     assert len({tuple(centre) for centre in centres}) == nodes
+    assert_text_is_inside_its_plot(page)
+
+
+def assert_text_is_inside_its_plot(page):
     outside = page.evaluate("""() => [...document.querySelectorAll('svg text')].filter((text) => {
         const [own, plot] = [text, text.closest('svg')].map((part) => part.getBoundingClientRect());
         return own.left < plot.left || own.right > plot.right || own.bottom > plot.bottom;

@@ -27,7 +27,12 @@ def test_names_stay_text(report):
 
 def test_each_strategy_has_its_bar_and_its_curves(report):
     page, _ = report
-    shapes = ["#ranking rect[rx]", "#sweeps polyline", "#sweeps .marker title", "#timeline polyline"]
+    shapes = [
+        "#ranking rect[rx]",
+        "#sweeps polyline",
+        "#sweeps .marker title",
+        "#timeline polyline",
+    ]
     assert [page.locator(shape).count() for shape in shapes] == [2, 2, 4, 2]
 
 

@@ -7,6 +7,8 @@ use super::{Finding, Verdict};
 
 /// The share of a stated margin that counts as reaching it, since no two simulators agree exactly.
 const ENOUGH: f64 = 0.75;
+/// Under this share of the least stated margin, a lead is not the one that the paper means.
+const TOO_LITTLE: f64 = 0.25;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Side {
@@ -34,13 +36,16 @@ pub(crate) fn margin(
 ) -> Finding {
     let margins = shares(ours, side, baseline);
     let Some((least, most)) = span(&margins) else { return no_points() };
+    let mean = margins.iter().sum::<f64>() / margins.len() as f64;
     let (verdict, why) = if least >= stated.start() * ENOUGH && most >= stated.end() * ENOUGH {
         (Verdict::Reproduced, "The margin is at least three quarters of the paper's, at both ends.")
-    } else if margins.iter().sum::<f64>() > 0.0 {
+    } else if mean > (stated.start() * TOO_LITTLE).max(0.0) {
         (
             Verdict::Partly,
             "There is a margin on average, but under three quarters of the paper's at one end or both.",
         )
+    } else if mean > 0.0 {
+        (Verdict::NotReproduced, "On average the margin is under a quarter of the paper's least.")
     } else {
         (Verdict::NotReproduced, "On average there is no margin.")
     };
@@ -116,6 +121,7 @@ pub(crate) fn by_count(measured: String, held: usize, count: usize) -> Finding {
         _ if 2 * held >= count => {
             (Verdict::Partly, format!("It holds in {held} of {count} comparisons."))
         }
+        0 => (Verdict::NotReproduced, "It holds in no comparison.".to_owned()),
         _ => (
             Verdict::NotReproduced,
             format!("It holds in {held} of {count} comparisons, which is under half."),
@@ -191,6 +197,7 @@ mod tests {
         assert_eq!(judge(&[90.0, 75.0]).measured, "a is 10% to 25% below b.");
         assert_eq!(judge(&[86.0, 84.0]).verdict, Partly);
         assert_eq!(judge(&[98.0, 60.0]).verdict, Partly);
+        assert_eq!(judge(&[99.0, 97.0]).verdict, NotReproduced);
         assert_eq!(judge(&[110.0, 95.0]).verdict, NotReproduced);
         assert_eq!(judge(&[110.0, 95.0]).measured, "a is from 10% above to 5.0% below b.");
         assert_eq!(judge(&[]).verdict, NotReproduced);

@@ -14,18 +14,12 @@ pub struct ScenarioFile {
     pub text: &'static str,
 }
 
-/// The file `examples/papers/PAPER/NAME`.
+/// The file `examples/papers/PAPER/NAME`, by way of a link that puts it in this crate's package.
 macro_rules! scenario_file {
     ($paper:literal, $name:literal) => {
         $crate::reproduce::ScenarioFile {
             name: $name,
-            text: include_str!(concat!(
-                env!("CARGO_MANIFEST_DIR"),
-                "/../examples/papers/",
-                $paper,
-                "/",
-                $name
-            )),
+            text: include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/papers/", $paper, "/", $name)),
         }
     };
 }

@@ -1,6 +1,6 @@
 // Fills the page of a paper: each figure's plots, beside its claims.
 
-const PLOT_WIDTH = 680, MOST_MARKERS = 25, MOST_WARNINGS = 3;
+const PLOT_WIDTH = 680, MOST_MARKERS = 25;
 
 function axisTitle({ label, unit, log }) {
   const notes = [unit, log ? "logarithmic" : null].filter(Boolean);
@@ -66,6 +66,10 @@ byId("subtitle").append(
   `${data.paper.authors}, reproduced with cairn ${data.version}. Bands and whiskers are 95% intervals over seeds. The command under a plot makes its data again, in the folder that `,
   html("code", {}, `cairn reproduce ${data.paper.name} --save-scenarios FOLDER`), " fills.",
 );
-byId("warnings").append(...data.warnings.slice(0, MOST_WARNINGS).map((text) => html("li", {}, text)));
+if (data.warnings.length) {
+  const list = byId("warnings"), folded = html("details", { class: "quiet" }, html("summary", {}, `The runs' warnings (${data.warnings.length})`));
+  list.replaceWith(folded);
+  folded.append(fill(list, {}, data.warnings.map((text) => html("li", {}, text))));
+}
 byId("tally").textContent = data.tally;
 byId("paper").append(...data.figures.map(figureSection));
