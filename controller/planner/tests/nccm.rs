@@ -265,6 +265,15 @@ fn larger_plans_are_near_their_bound_and_repeatable() {
 }
 
 #[test]
+fn trees_come_within_a_hundredth_of_the_bound_where_many_paths_tie() {
+    let mut instance = random(3, 60, 120, 300, 1);
+    instance.links.iter_mut().for_each(|link| (link.cost, link.cost_back) = (1.0, Some(1.0)));
+    instance.nodes.iter_mut().for_each(|node| (node.capacity, node.cache_cost) = (3, 0.1));
+    let plan = verified(&instance, &Options { uncoded: true, ..Options::default() });
+    assert!(plan.cost <= plan.lower_bound * 1.01, "{} {}", plan.cost, plan.lower_bound);
+}
+
+#[test]
 fn algorithm_2_is_within_a_tenth_and_the_baselines_are_behind() {
     let instance = random(2, 10, 20, 20, 10);
     let cost = |method| verified(&instance, &Options { method, ..Options::default() }).cost;

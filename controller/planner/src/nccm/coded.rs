@@ -37,7 +37,7 @@ impl Flows {
     ) -> Self {
         let (arcs, chunks) = (&problem.graph.arcs, demand.chunks() as f64);
         let serves = |node: usize| demand.servers.contains(&node);
-        let loads: BTreeMap<_, _> = (0..arcs.len())
+        let loads: BTreeMap<_, _> = (problem.adjacency.arcs.iter().copied())
             .filter(|&arc| !serves(arcs[arc].to))
             .map(|arc| (arc, program.variable(problem.arc_cost(demand, arc), chunks, false)))
             .collect();

@@ -8,6 +8,7 @@ use super::coded::{Flows, MAX_VARIABLES, size};
 use super::problem::{Demand, Problem};
 use super::program::Program;
 use super::service::{Outcome, Service, total_cost};
+use super::tree::Tree;
 use super::{Options, routing};
 use crate::Error;
 
@@ -117,7 +118,9 @@ fn route(
     known: &Service,
     budget: &Budget,
 ) -> Option<(f64, Table)> {
-    if !budget.affords(size(problem, demand)) {
+    if let [multipliers] = &multipliers[..] {
+        return route_alone(problem, demand, multipliers, budget);
+    } else if !budget.affords(size(problem, demand)) {
         return None;
     }
     let mut program = Program::default();
@@ -129,6 +132,28 @@ fn route(
         (0..problem.nodes()).map(drawn).collect()
     });
     Some((answer.bound, draws.collect()))
+}
+
+/// With one sink, P1 is a shortest path, and needs no solver.
+fn route_alone(
+    problem: &Problem,
+    demand: &Demand,
+    multipliers: &[f64],
+    budget: &Budget,
+) -> Option<(f64, Table)> {
+    if budget.used(1.0) {
+        return None;
+    }
+    let mut starts = multipliers.to_vec();
+    demand.servers.iter().for_each(|&server| starts[server] = 0.0);
+    let path =
+        Tree::grow(problem, demand, starts, |step| demand.content.weight * step.cost, budget)?;
+    let (chunks, mut draws) = (demand.chunks() as f64, vec![0.0; problem.nodes()]);
+    path.holders.iter().for_each(|&holder| draws[holder] = chunks);
+    let links = path.arcs.iter().map(|&arc| problem.arc_cost(demand, arc));
+    let cost: f64 = links.chain(path.holders.iter().map(|&holder| multipliers[holder])).sum();
+    // Rounding must not lift the bound above the optimum.
+    Some((chunks * cost * (1.0 - 1e-9), vec![draws]))
 }
 
 /// Problem P2, by Algorithm 1: each cache takes the contents whose multipliers most exceed their

@@ -7,9 +7,11 @@
 //! for their `tree`s, `ascent` bounds the cost, `packing` makes the plan fit, and `exchange`
 //! improves it with the exact model.
 
+mod adjacency;
 mod ascent;
 mod baselines;
 mod budget;
+mod choice;
 mod coded;
 mod exchange;
 mod instance;
@@ -23,6 +25,7 @@ mod problem;
 mod program;
 mod report;
 mod routing;
+mod search;
 mod service;
 mod tree;
 

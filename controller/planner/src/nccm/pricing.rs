@@ -4,12 +4,20 @@
 //! Growing a tree is dear and comparing known trees is cheap, so the two alternate: many small
 //! steps of the prices over the known trees (the *columns*), then new trees at those prices.
 
+use rand::SeedableRng;
+use rand_pcg::Pcg64;
+
 use super::ascent::Ascent;
 use super::budget::Budget;
+use super::choice::Choice;
 use super::problem::Problem;
 use super::tree::Tree;
 
 const MAX_COLUMNS: usize = 24;
+/// Up to this stride, prices stay within a few strides of where they start.
+const SHORT_STRIDE: f64 = 0.1;
+/// A tree this close to its bound is good enough.
+const TIGHT: f64 = 5e-4;
 /// Of a sum's size, what its rounding errors may come to.
 const ROUNDING: f64 = 1e-12;
 
@@ -31,6 +39,7 @@ pub(super) struct Pricing {
     pub room: Vec<u64>,
     /// What a cached chunk typically saves, which gives the prices their scale.
     saving: f64,
+    random: Pcg64,
 }
 
 impl Pricing {
@@ -46,6 +55,7 @@ impl Pricing {
             wanted: problem.demands.iter().map(|demand| demand.chunks()).collect(),
             room: problem.capacity.clone(),
             saving: 0.0,
+            random: Pcg64::seed_from_u64(0),
         };
         pricing.grow_trees(problem, budget);
         let savings = pricing.columns.iter().filter_map(|columns| {
@@ -70,15 +80,28 @@ impl Pricing {
 
     /// A lower bound on every plan, which holds at any prices: what the contents would pay at
     /// least, less the price of all the room. The trees that turn up on the way become columns.
-    pub fn bound(&mut self, problem: &Problem, budget: &Budget) -> f64 {
+    /// A content whose bound is short of its best tree gets up to `retries` further ascents.
+    pub fn bound(&mut self, problem: &Problem, retries: usize, budget: &Budget) -> f64 {
         let mut paid = 0.0;
         for (number, demand) in problem.demands.iter().enumerate().take_while(|_| !budget.used(0.8))
         {
-            let ascent = Ascent::new(problem, demand, &self.prices, budget);
-            paid += demand.chunks() as f64 * ascent.bound;
-            if let Some(tree) = ascent.tree(problem, demand, budget) {
-                self.column(number, tree);
+            let mut ascent = Ascent::new(problem, demand, &self.prices, budget);
+            for retry in 0..=retries {
+                let (_, least) = cheapest(&self.columns[number], &self.prices);
+                if least <= ascent.bound * (1.0 + TIGHT) || budget.used(0.8) {
+                    break;
+                }
+                if let Some(tree) = ascent.tree(problem, demand, &mut self.random, budget) {
+                    self.column(number, tree);
+                }
+                if retry < retries {
+                    let columns = &self.columns[number];
+                    let guide = &columns[cheapest(columns, &self.prices).0].tree;
+                    let next = ascent.retry(problem, demand, guide, &mut self.random, budget);
+                    ascent = if next.bound >= ascent.bound { next } else { ascent };
+                }
             }
+            paid += demand.chunks() as f64 * ascent.bound;
         }
         let caches = problem.capacity.iter().zip(&self.prices).filter(|(room, _)| **room > 0);
         let rent: f64 = caches.map(|(&room, price)| room as f64 * price).sum();
@@ -89,37 +112,39 @@ impl Pricing {
     /// `stride` to a tenth of that, so that cheap and dear caches settle equally fast.
     pub fn settle(&mut self, steps: usize, stride: f64, budget: &Budget) {
         let open: Vec<_> = (0..self.room.len()).filter(|&node| self.room[node] > 0).collect();
-        let active: Vec<_> = (0..self.wanted.len()).filter(|&d| self.wanted[d] > 0).collect();
         let mean = open.iter().map(|&node| self.prices[node]).sum::<f64>() / open.len() as f64;
         // Lets a price of zero move.
         let floor = if mean > 0.0 { 0.2 * mean } else { 0.2 * self.saving };
-        let columns = active.iter().flat_map(|&demand| &self.columns[demand]);
-        let work: usize = columns.map(|column| 2 + column.tree.holders.len() / 2).sum();
+        // Far from the prices that the columns were grown at, they mislead. Near them, few can win.
+        let drift = if stride > SHORT_STRIDE { 1e9 } else { 3.0 * stride };
+        let mut choice = Choice::new(&self.columns, &self.wanted, &self.prices, drift, floor);
 
-        let mut swing = vec![0.0; self.room.len()];
-        let mut taken = vec![0.0; self.room.len()];
-        for step in (0..steps).take_while(|_| !budget.used(0.8)) {
-            budget.spend(work + 4 * open.len());
+        let [mut swing, mut taken, mut sums] = [(); 3].map(|()| vec![0.0; self.room.len()]);
+        let (starts, mut total) = (self.prices.clone(), 0.0);
+        for step in (0..steps).take_while(|step| step % 16 > 0 || !budget.used(0.8)) {
+            budget.spend(choice.work() + 4 * open.len());
             taken.fill(0.0);
-            // An average in which the later steps count for more.
-            let blend = 3.0 / (step + 3) as f64;
-            for &demand in &active {
-                let columns = &mut self.columns[demand];
-                let (cheapest, _) = cheapest(columns, &self.prices);
-                columns.iter_mut().for_each(|column| column.share *= 1.0 - blend);
-                columns[cheapest].share += blend;
-                for &node in &columns[cheapest].tree.holders {
-                    taken[node] += self.wanted[demand] as f64;
-                }
-            }
+            // The later steps count for more.
+            let weight = ((step + 1) * (step + 2)) as f64;
+            total += weight;
+            choice.choose(&self.prices, weight, &mut taken);
             let stride = stride / (1.0 + 9.0 * step as f64 / steps as f64);
             for &node in &open {
                 let excess = taken[node] - self.room[node] as f64;
-                swing[node] += (excess * excess - swing[node]) * (blend / 3.0).max(0.03);
+                swing[node] +=
+                    (excess * excess - swing[node]) * (1.0 / (step + 3) as f64).max(0.03);
                 let change = excess / (swing[node] + 1.0).sqrt();
                 let price = &mut self.prices[node];
-                *price = (*price + stride * change * (*price + floor)).max(0.0);
+                let (start, play) = (starts[node], drift * (starts[node] + floor));
+                *price += stride * change * (*price + floor);
+                *price = price.min(start + play).max(start - play).max(0.0);
+                sums[node] += weight * *price;
             }
+        }
+        if total > 0.0 {
+            choice.share_out(&mut self.columns, total);
+            // The steps circle the best prices, so their mean lies nearer than the last.
+            open.iter().for_each(|&node| self.prices[node] = sums[node] / total);
         }
     }
 

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use petgraph::unionfind::UnionFind;
 
+use super::adjacency::Adjacency;
 use super::{Content, Instance};
 use crate::network::{check_amount, refuse};
 use crate::{Error, Graph};
@@ -18,6 +19,7 @@ const MAX_SIZE: usize = 10_000_000;
 pub(super) struct Problem<'a> {
     pub instance: &'a Instance,
     pub graph: Graph,
+    pub adjacency: Adjacency,
     pub capacity: Vec<u64>,
     /// The contents that have somewhere to go.
     pub demands: Vec<Demand<'a>>,
@@ -47,14 +49,15 @@ impl<'a> Problem<'a> {
         demands.retain(|demand| !demand.sinks.is_empty());
 
         let capacity = instance.nodes.iter().map(|node| node.capacity).collect();
-        let mut problem = Self { instance, graph, capacity, demands };
-        let size = problem.demands.len().saturating_mul(problem.network_size());
+        let size = demands.len().saturating_mul(instance.nodes.len() + graph.arcs.len());
         if size > MAX_SIZE {
             return Err(Error::Invalid(format!(
                 "requested contents × (nodes + 2 × links) is {size}, over the limit of \
                  {MAX_SIZE}; plan fewer contents, or raise the threshold"
             )));
         }
+        let adjacency = Adjacency::new(&graph);
+        let mut problem = Self { instance, graph, adjacency, capacity, demands };
         problem.drop_cut_off_routers()?;
         Ok(problem)
     }
@@ -65,12 +68,7 @@ impl<'a> Problem<'a> {
 
     /// The steps that one search of the network takes.
     pub fn network_size(&self) -> usize {
-        self.nodes() + self.graph.arcs.len()
-    }
-
-    /// The arcs that enter a node.
-    pub fn incoming(&self, node: usize) -> impl Iterator<Item = usize> {
-        self.graph.outgoing[node].iter().map(|arc| arc ^ 1)
+        self.nodes() + self.adjacency.arcs.len()
     }
 
     pub fn cache_cost(&self, demand: &Demand, node: usize) -> f64 {

@@ -37,7 +37,9 @@ pub(super) fn by_trees(
 
 /// Replaces the loads with the best coded ones, if the solver can find them in time.
 pub(super) fn recode(problem: &Problem, demand: &Demand, service: &mut Service, budget: &Budget) {
-    if service.loads.is_empty() || !budget.affords(size(problem, demand)) {
+    // A lone sink has nobody to share a link with, so its trees are the best already.
+    if demand.sinks.len() == 1 || service.loads.is_empty() || !budget.affords(size(problem, demand))
+    {
         return;
     }
     let mut program = Program::default();
