@@ -9,11 +9,15 @@ use crate::error::{At, Result};
 use crate::scenario::{Setting, only};
 use crate::units;
 
-pub(super) struct Choices(pub Vec<Setting>);
+pub(super) struct Choices {
+    pub settings: Vec<Setting>,
+    /// The keys that have other values at other points.
+    pub swept: Vec<String>,
+}
 
 impl Choices {
     pub fn setting(&self, key: &str) -> Option<&Setting> {
-        self.0.iter().rfind(|setting| setting.key == key)
+        self.settings.iter().rfind(|setting| setting.key == key)
     }
 
     /// `None` if the key is not given.

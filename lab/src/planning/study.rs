@@ -93,7 +93,8 @@ impl Study {
         }
         self.runs.extend((first..first + seeds).map(|seed| (self.points.len(), seed)));
         self.title = scenario.title;
-        let choices = Choices(own);
+        let choices =
+            Choices { settings: own, swept: chosen.iter().map(|one| one.key.clone()).collect() };
         self.points.push(Point {
             values: Setting::parameters(chosen),
             scenario: Settings { fixed, ..Settings::default() },

@@ -6,6 +6,7 @@
 mod context;
 mod coplacement;
 mod figure;
+mod nccm;
 mod plot;
 mod rules;
 mod scenario_file;
@@ -25,6 +26,7 @@ use crate::error::{Error, Result};
 pub const PAPERS: &[Paper] = &[
     // A paper registers here, with one line.
     coplacement::PAPER,
+    nccm::PAPER,
 ];
 
 #[derive(Serialize)]

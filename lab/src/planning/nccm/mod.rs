@@ -54,10 +54,12 @@ fn read(choices: &Choices) -> Result<Solve> {
         time_limit: choices.time_limit()?,
         ..Options::default()
     };
-    // Only a warning, as a sweep may have that method at another point.
-    let unused = choices.setting("rounds").filter(|_| options.method != Method::Lagrangian);
-    let unused =
-        unused.map(|rounds| format!("{}: rounds is for the lagrangian method alone", rounds.place));
+    let has_rounds =
+        options.method == Method::Lagrangian || choices.swept.iter().any(|key| key == "method");
+    let unused = choices.setting("rounds").filter(|_| !has_rounds);
+    let unused = unused.map(|rounds| {
+        format!("{}: rounds has no effect without --method lagrangian", rounds.place)
+    });
     let generator = Generator::read(choices)?;
     let (chunks, cache_cost) =
         (choices.count("chunks", 1..=10_000)?, choices.amount("cache-cost")?);
