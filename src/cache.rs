@@ -13,7 +13,7 @@ use cairn_tlv::management::{CachedPacket, Parameters};
 use indicatif::HumanBytes;
 use serde_json::json;
 
-use crate::output::{self, Format, printable, table};
+use crate::output::{self, Format, counted, printable, table};
 use crate::target::{self, FaceName, Target};
 
 #[derive(clap::Args)]
@@ -57,7 +57,7 @@ enum Action {
     /// Keep all that is cached under a prefix, or comes later, from eviction
     Pin {
         prefix: NameBuf,
-        /// Keep only this many coded packets of each generation; a prefetch brings them
+        /// Keep only this many coded packets of each generation; a prefetch or a coded transfer brings them
         #[arg(long, value_name = "PACKETS", value_parser = clap::value_parser!(u64).range(1..=128))]
         quota: Option<u64>,
     },
@@ -114,14 +114,14 @@ pub async fn run(args: Args, registry: &Registry) -> Result<()> {
         Action::Prefetch { name, from } => {
             let outcome = prefetch(forwarder, &name, from).await?;
             return args.format.print(&outcome, || {
-                format!("prefetched {}: {} packets", outcome.name, outcome.packets)
+                format!("prefetched {}: {}", outcome.name, counted(outcome.packets, "packet"))
             });
         }
         Action::Erase { prefix } => {
             let erased = erase(forwarder, &prefix).await?;
-            return args
-                .format
-                .print(&json!({"erased": erased}), || format!("erased {erased} packets"));
+            return args.format.print(&json!({"erased": erased}), || {
+                format!("erased {}", counted(erased, "packet"))
+            });
         }
     }
     let cache = target::status(forwarder).await?.cache;
@@ -176,7 +176,7 @@ async fn prefetch(
         let status = target::status(forwarder).await?.cache.prefetch;
         match status.recent.into_iter().find(|outcome| Some(outcome.number) == number) {
             Some(PrefetchOutcome { failure: Some(why), packets, .. }) => {
-                bail!("cannot prefetch {name}: {why}, after {packets} packets")
+                bail!("cannot prefetch {name}: {why}, after {}", counted(packets, "packet"))
             }
             Some(outcome) => return Ok(outcome),
             None => ensure!(
@@ -191,10 +191,13 @@ async fn prefetch(
 pub fn summary(cache: &CacheStatus) -> String {
     let (entries, bytes) = (cache.entries, HumanBytes(cache.bytes));
     let fill = match cache.max_bytes {
-        Some(limit) => format!("{bytes} of {}, {entries} packets", HumanBytes(limit)),
-        None => format!("{entries} of {} packets, {bytes}", cache.max_entries.unwrap_or(0)),
+        Some(limit) => format!("{bytes} of {}, {}", HumanBytes(limit), counted(entries, "packet")),
+        None => {
+            format!("{entries} of {}, {bytes}", counted(cache.max_entries.unwrap_or(0), "packet"))
+        }
     };
-    let (hits, misses) = (cache.counters.hits, cache.counters.misses);
+    let (hits, misses) =
+        (counted(cache.counters.hits, "hit"), counted(cache.counters.misses, "miss"));
     let admits = if cache.admits { "" } else { "; admitting is off" };
     let serves = if cache.serves { "" } else { "; serving is off" };
     let pinned = match (cache.pinned, cache.max_bytes) {
@@ -202,15 +205,18 @@ pub fn summary(cache: &CacheStatus) -> String {
         (bytes, Some(_)) => format!(", {} pinned", HumanBytes(bytes)),
         (packets, None) => format!(", {packets} pinned"),
     };
-    format!("{fill}{pinned}; {hits} hits, {misses} misses{admits}{serves}")
+    let unfilled = match cache.pins.iter().filter(|pin| pin.failure.is_some()).count() {
+        0 => String::new(),
+        count => format!(" ({} not filled)", counted(count, "pin")),
+    };
+    format!("{fill}{pinned}{unfilled}; {hits}, {misses}{admits}{serves}")
 }
 
 /// Empty while no strategy has failed.
 pub fn trouble(cache: &CacheStatus) -> String {
-    let (faults, fallbacks) = (cache.trouble.faults, cache.trouble.fallbacks);
-    let tell = |last: &String| {
-        format!("; {faults} faults, {fallbacks} fallbacks, last {}", printable(last))
-    };
+    let (faults, fallbacks) =
+        (counted(cache.trouble.faults, "fault"), counted(cache.trouble.fallbacks, "fallback"));
+    let tell = |last: &String| format!("; {faults}, {fallbacks}, last {}", printable(last));
     cache.trouble.last_fault.as_ref().map(tell).unwrap_or_default()
 }
 
@@ -221,7 +227,14 @@ fn describe(cache: &CacheStatus) -> String {
     let strategies = table(&["prefix", "strategy", ">hits", ">misses"], rows);
     let rows = cache.pins.iter().map(|pin| {
         let by = if pin.by_operator { "hand" } else { "the controller" };
-        [pin.prefix.to_string(), format!("{:.0}%", pin.share * 100.0), by.to_owned()]
+        let share = format!("{:.0}%", pin.share * 100.0);
+        let (share, remark) = match (&pin.failure, pin.first_row) {
+            (Some(why), _) => (format!("under {share}"), format!(", but {why}")),
+            (None, Some(row)) => (share, format!(", with vectors from row {row}")),
+            (None, None) if pin.share < 1.0 => (share, ", with random vectors".to_owned()),
+            (None, None) => (share, String::new()),
+        };
+        [pin.prefix.to_string(), share, format!("{by}{remark}")]
     });
     let pins = if cache.pins.is_empty() {
         String::new()

@@ -96,7 +96,11 @@ pub async fn conduct(
     {
         results.absorb(Results::read(path)?, path)?;
         let count = results.runs().len();
-        output::note(format_args!("{} holds {count} runs already", path.display()));
+        output::note(format_args!(
+            "{} holds {} already",
+            path.display(),
+            output::counted(count, "run")
+        ));
     }
     // A path that cannot be written should not cost hours.
     plan.output.into_iter().chain(presentation.report_path()).try_for_each(whole_file::check)?;

@@ -71,6 +71,13 @@ pub fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
+/// As in "1 miss" and "2 misses".
+pub fn counted(count: impl Display, thing: &str) -> String {
+    let count = count.to_string();
+    let ending = if thing.ends_with("ss") || thing.ends_with("tch") { "es" } else { "s" };
+    format!("{count} {thing}{}", if count == "1" { "" } else { ending })
+}
+
 /// A bar that shows only on a terminal. `template` is indicatif's.
 pub fn progress_bar(template: &str) -> ProgressBar {
     let style =

@@ -10,7 +10,7 @@ use cairn_tlv::NameBuf;
 use indicatif::HumanBytes;
 use serde_json::json;
 
-use crate::output::Format;
+use crate::output::{Format, counted};
 use crate::signal;
 use crate::target::{Target, content_name};
 
@@ -45,10 +45,16 @@ pub async fn run(args: Args) -> Result<()> {
         let mut forwarder = args.target.connect().await?;
         forwarder.register(&publication.prefix).await?;
         let Publication { versioned, size, segments, .. } = &publication;
-        args.format
-            .print(&json!({"name": versioned, "bytes": size, "segments": segments}), || {
-                format!("serving {versioned}: {} in {segments} segments", HumanBytes(*size))
-            })?;
+        args.format.print(
+            &json!({"name": versioned, "bytes": size, "segments": segments}),
+            || {
+                format!(
+                    "serving {versioned}: {} in {}",
+                    HumanBytes(*size),
+                    counted(segments, "segment")
+                )
+            },
+        )?;
         let served = forwarder.serve(|interest, out| publication.answer(interest, out)).await;
         served.map(drop).with_context(|| format!("stopped serving {}", place()))
     };

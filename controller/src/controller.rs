@@ -11,6 +11,7 @@ use cairn_tlv::control::{
 use cairn_tlv::{Component, Interest, NameBuf};
 
 use crate::expected::{Commands, Expected};
+use crate::mismatches::PlannedNetwork;
 use crate::network::Network;
 use crate::pace::{EpochLength, Pace};
 use crate::policies;
@@ -78,6 +79,7 @@ pub struct Controller {
     /// `None` while a job has it.
     policy: Option<Box<dyn Policy>>,
     neighbours: Option<BTreeMap<String, BTreeSet<String>>>,
+    pub(crate) planned_network: Option<PlannedNetwork>,
     pub(crate) router_table: RouterTable,
     pub(crate) expected: Expected,
     commands: Commands,
@@ -107,6 +109,7 @@ impl Controller {
             strategy: None,
             policy: None,
             neighbours,
+            planned_network: settings.plan.as_ref().map(PlannedNetwork::of),
             router_table: RouterTable::new(settings.seed),
             pace: Pace::new(settings.epoch),
             gathered: 0,

@@ -12,6 +12,7 @@ mod controller;
 mod expected;
 mod history;
 mod learn;
+mod mismatches;
 mod network;
 mod pace;
 mod planned;

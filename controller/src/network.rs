@@ -100,6 +100,10 @@ impl<'a> Network<'a> {
         self.names.binary_search(&name).ok()
     }
 
+    pub fn neighbours_of(&self, router: usize) -> impl Iterator<Item = usize> {
+        self.neighbours.neighbors(router)
+    }
+
     pub fn names_of(&self, routers: impl IntoIterator<Item = usize>) -> Vec<String> {
         routers.into_iter().map(|router| self.names[router].to_owned()).collect()
     }

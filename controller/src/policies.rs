@@ -28,7 +28,9 @@ pub(crate) fn build(
             if let Some(other) = plan.as_ref().map(Saved::planner).filter(|other| *other != name) {
                 return Err(format!("the plan is for {other}, not for {name}"));
             }
-            planned::build(planner, options, plan)?
+            let several_servers = options.several_servers;
+            let policy = planned::build(planner, options, plan)?;
+            if several_servers { Box::new(planned::ServerRoutes(policy)) } else { policy }
         }
         _ if plan.is_some() => return Err(format!("{name} takes no plan")),
         Some(ControllerPolicy::Baic) => Box::new(Baic::new(

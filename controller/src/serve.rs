@@ -8,6 +8,7 @@ use cairn_strategies::Time;
 use cairn_tlv::management::{self, Snapshots};
 use cairn_tlv::{Interest, Packet, control};
 use tokio::sync::mpsc;
+use tokio::time::{MissedTickBehavior, interval_at};
 
 use crate::{Controller, Status};
 
@@ -15,6 +16,8 @@ use crate::{Controller, Status};
 pub const STATUS_PATH: &str = "cairn/control/status";
 /// Anyone can send a report, so warnings about them must not flood the log.
 const WARNING_PAUSE: Duration = Duration::from_secs(10);
+/// Routers take a moment to report and greet, so a mismatch is logged only if it lasts this long.
+const CHECK_PERIOD: Duration = Duration::from_secs(2);
 
 struct Server {
     controller: Controller,
@@ -22,6 +25,8 @@ struct Server {
     snapshots: Snapshots,
     last_work: Option<Duration>,
     next_warning: Time,
+    /// Those of the last check, each with whether it has been logged.
+    mismatches: Vec<(String, bool)>,
 }
 
 /// Serves until the connection fails. `ready` is called once routers can reach it.
@@ -39,7 +44,10 @@ pub async fn serve(
         snapshots: Snapshots::default(),
         last_work: None,
         next_warning: Time::ZERO,
+        mismatches: Vec::new(),
     };
+    let mut checks = interval_at(tokio::time::Instant::now() + CHECK_PERIOD, CHECK_PERIOD);
+    checks.set_missed_tick_behavior(MissedTickBehavior::Delay);
     let (done, mut outcomes) = mpsc::unbounded_channel();
     loop {
         while forwarder
@@ -61,6 +69,7 @@ pub async fn serve(
         }
         tokio::select! {
             filled = forwarder.fill() => filled?,
+            _ = checks.tick() => server.log_mismatches(),
             Some((outcome, took)) = outcomes.recv() => {
                 server.controller.handle_outcome(outcome);
                 server.last_work = Some(took);
@@ -73,6 +82,17 @@ pub async fn serve(
 impl Server {
     fn now(&self) -> Time {
         Time::ZERO + self.started.elapsed()
+    }
+
+    fn log_mismatches(&mut self) {
+        let earlier = std::mem::take(&mut self.mismatches);
+        for warning in self.controller.mismatches(self.now()) {
+            let was_logged = earlier.iter().find(|seen| seen.0 == warning).map(|seen| seen.1);
+            if was_logged == Some(false) {
+                tracing::warn!("{warning}");
+            }
+            self.mismatches.push((warning, was_logged.is_some()));
+        }
     }
 
     fn answer(&mut self, packet: Packet) -> Option<Vec<u8>> {

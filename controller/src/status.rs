@@ -30,6 +30,9 @@ pub struct Status {
     /// The demand that an operator has announced, after the latest that has ended.
     #[serde(default)]
     pub expected: Vec<ExpectedStatus>,
+    /// Where the routers differ from the strategy or the plan.
+    #[serde(default)]
+    pub warnings: Vec<String>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -38,6 +41,9 @@ pub struct RouterStatus {
     pub name: String,
     pub alive: bool,
     pub strategy: Option<String>,
+    /// If so, it is given no orders.
+    #[serde(default)]
+    pub runs_other_strategy: bool,
     pub cache: String,
     pub entries: u64,
     pub neighbours: Vec<String>,
@@ -61,6 +67,9 @@ pub struct OrdersStatus {
     pub pins: usize,
     pub planned_routes: usize,
     pub given_routes: usize,
+    /// Coded next hops towards a prefix's servers.
+    #[serde(default)]
+    pub server_routes: usize,
     /// Timed pins and prefetches.
     pub steps: usize,
 }
@@ -81,14 +90,15 @@ impl Controller {
                 .router_table
                 .members
                 .values()
-                .map(|member| member.status(now, listed))
+                .map(|member| member.status(now, listed, self.runs_other_strategy(member)))
                 .collect(),
+            warnings: self.mismatches(now),
         }
     }
 }
 
 impl Member {
-    fn status(&self, now: Time, listed: usize) -> RouterStatus {
+    fn status(&self, now: Time, listed: usize, runs_other_strategy: bool) -> RouterStatus {
         let orders = self.orders.as_ref().map(|&(version, _)| {
             let (in_force, given_routes, steps) = (
                 self.following == version,
@@ -97,6 +107,8 @@ impl Member {
             );
             let mut status =
                 OrdersStatus { version, in_force, given_routes, steps, ..OrdersStatus::default() };
+            status.server_routes =
+                self.planned.server_routes.iter().filter(|route| !route.via.is_empty()).count();
             // The controller has written both lists itself.
             let _ =
                 control::read_names(self.planned.labels.as_deref().unwrap_or_default(), |name| {
@@ -113,6 +125,7 @@ impl Member {
             name: self.epoch.name.clone(),
             alive: now < self.expires,
             strategy: self.strategy.as_ref().map(ToString::to_string),
+            runs_other_strategy,
             cache: self.epoch.capacity.to_string(),
             entries: self.epoch.entries,
             neighbours: self.epoch.neighbours.clone(),
@@ -127,15 +140,15 @@ impl Member {
 impl std::fmt::Display for OrdersStatus {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let counts = [
-            (self.label_count, "labels"),
-            (self.pins, "pins"),
-            (self.planned_routes + self.given_routes, "routes"),
-            (self.steps, "timed steps"),
+            (self.label_count, "label"),
+            (self.pins, "pin"),
+            (self.planned_routes + self.given_routes + self.server_routes, "route"),
+            (self.steps, "timed step"),
         ];
         let parts: Vec<_> = counts
             .iter()
             .filter(|entry| entry.0 > 0)
-            .map(|(count, what)| format!("{count} {what}"))
+            .map(|&(count, what)| format!("{count} {what}{}", if count == 1 { "" } else { "s" }))
             .collect();
         if parts.is_empty() { f.write_str("nothing") } else { f.write_str(&parts.join(", ")) }
     }

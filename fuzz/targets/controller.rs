@@ -36,6 +36,7 @@ fn seeds() -> impl Iterator<Item = Vec<u8>> {
             until: 500,
             ..Step::default()
         }],
+        server_routes: vec![GivenRoute { prefix: content.clone(), via: "r1".to_owned() }],
         routes: vec![GivenRoute { prefix: content, via: "r1".to_owned() }],
         first_rows: vec![250],
         ..Orders::default()

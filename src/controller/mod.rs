@@ -15,7 +15,7 @@ use cairn_strategies::Spec;
 use cairn_tlv::control::Key;
 use serde_json::json;
 
-use crate::output::{self, Format, table};
+use crate::output::{self, Format, counted, table};
 use crate::signal;
 use crate::target::Target;
 
@@ -154,6 +154,11 @@ fn describe(status: &Status) -> String {
             let state = if orders.in_force { "in force" } else { "not yet confirmed" };
             format!("version {}, {state}: {orders}", orders.version)
         });
+        let orders = if router.runs_other_strategy {
+            "none, as it runs another strategy".to_owned()
+        } else {
+            orders
+        };
         let silent = if router.alive { "" } else { ", silent" };
         [
             router.name.clone(),
@@ -173,9 +178,13 @@ fn describe(status: &Status) -> String {
         status.work_ms.map(|millis| format!(" (the last took {millis} ms)")).unwrap_or_default();
     let expected =
         (!status.expected.is_empty()).then(|| format!("\n\n{}", expected::describe(status)));
+    let (epochs, requests) = (counted(epochs, "epoch"), counted(requests, "request"));
+    let warnings =
+        status.warnings.iter().map(|why| format!("warning: {}\n", output::printable(why)));
+    let warnings: String = warnings.collect();
     format!(
-        "{strategy}: {epochs} epochs{work}, and {requests} requests since; reports every {period_ms} ms\n\
-         refused: {refused}\n\n{}{}",
+        "{strategy}: {epochs}{work}, and {requests} since; reports every {period_ms} ms\n\
+         refused: {refused}\n{warnings}\n{}{}",
         table(&headings, status.routers.iter().map(row)),
         expected.unwrap_or_default()
     )

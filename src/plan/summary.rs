@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use cairn_planner::{Saved, nccm, proactive, replicas};
 
-use crate::output;
+use crate::output::{self, counted};
 
 const MOST_ROWS: usize = 20;
 const MOST_NAMES: usize = 4;
@@ -102,10 +102,6 @@ fn listed<'a>(mut names: impl Iterator<Item = &'a String>) -> String {
         0 => first,
         more => format!("{first} and {more} more"),
     }
-}
-
-fn counted(count: usize, thing: &str) -> String {
-    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
 }
 
 /// To six significant digits.

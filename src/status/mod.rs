@@ -9,7 +9,7 @@ use cairn_forwarder::engine::{AgentStatus, Traffic};
 use cairn_forwarder::{CacheStatus, Status};
 use indicatif::{FormattedDuration, HumanBytes};
 
-use crate::output::{Format, printable};
+use crate::output::{Format, counted, printable};
 use crate::target::{self, Target};
 
 #[derive(clap::Args)]
@@ -34,7 +34,8 @@ pub async fn run(args: Args) -> Result<()> {
 fn describe(status: &Status) -> String {
     let Status { pit, cache, signals, limits, .. } = status;
     let traffic = |Traffic { interests, data, nacks, bytes, .. }| {
-        format!("{interests} Interests, {data} Data, {nacks} Nacks, {}", HumanBytes(bytes))
+        let (interests, nacks) = (counted(interests, "Interest"), counted(nacks, "Nack"));
+        format!("{interests}, {data} Data, {nacks}, {}", HumanBytes(bytes))
     };
     let drops = status.drops.iter().filter(|row| *row.1 > 0);
     let drops: Vec<_> = drops.map(|(reason, count)| format!("{count} {reason}")).collect();
@@ -73,17 +74,17 @@ fn describe(status: &Status) -> String {
         (
             "coding",
             format!(
-                "{} sent, {} received ({} innovative), {} decoded; {} fallbacks, {} mismatches",
+                "{} sent, {} received ({} innovative), {} decoded; {}, {}",
                 coding.sent,
                 coding.received,
                 coding.innovative,
                 coding.decoded,
-                coding.fallbacks,
-                coding.mismatches
+                counted(coding.fallbacks, "fallback"),
+                counted(coding.mismatches, "mismatch")
             ),
         ),
         ("controller", controller),
-        ("congestion", format!("{} packets marked", status.congestion_marks)),
+        ("congestion", format!("{} marked", counted(status.congestion_marks, "packet"))),
         ("dropped", if drops.is_empty() { "nothing".to_owned() } else { drops.join(", ") }),
     ];
     let rows = rows.into_iter().chain(host_rows(status));
@@ -114,7 +115,7 @@ fn host_rows(Status { host, .. }: &Status) -> impl Iterator<Item = (&'static str
         format!("{} applied, {} refused{remarks}", counts.applied, counts.refused)
     });
     let record = host.record.as_ref().map(|record| {
-        format!("{} requests to {}; {} lost", record.written, record.path, record.lost)
+        format!("{} to {}; {} lost", counted(record.written, "request"), record.path, record.lost)
     });
     let shares: Vec<_> = host.worker_packets.iter().map(u64::to_string).collect();
     let workers = (!shares.is_empty()).then(|| format!("{} packets", shares.join(" + ")));

@@ -164,3 +164,51 @@ async fn plans_that_follow_shifting_demand_fail_no_request_and_save_traffic() {
     assert_eq!([0, 1, 2, 3].map(|run| figure(run, "failed")), [0.0; 4]);
     assert!([1, 2].iter().all(|&run| figure(run, "link_bytes") < figure(0, "link_bytes")));
 }
+
+#[tokio::test]
+async fn a_controller_names_what_does_not_match_its_plan() {
+    let (mut network, key) = controlled(&["origin", "c0", "u0", "typo"]).await;
+    network.start(&["--strategy", "lce", "--controller-key", &key, "--name", "c1"]).await.unwrap();
+    for router in 1..5 {
+        network.route(router, &name("/"), 0).await.unwrap();
+    }
+    let plan = example("plans/nccm-ring.json");
+    network.start_controller(0, &["--key", &key, "--plan", &plan]).await.unwrap();
+    let warnings = [
+        r#"no orders go to "c1", whose strategy is not nccm"#,
+        r#"as the plan's "c2", "u1", "u2" (the plan does not know "typo")"#,
+        r#"the plan's link "c0 - u0", "c1 - u0";"#,
+    ];
+    let has_all = |text: &str| warnings.iter().all(|warning| text.contains(warning));
+    let log = network.folder().join("controller.log");
+    eventually(async || has_all(&fs::read_to_string(&log).unwrap())).await;
+    let status = output(on(&network.routers[0], &["controller", "status"])).await;
+    assert!(has_all(&status) && status.contains("none, as it runs another strategy"), "{status}");
+    assert!(status.contains("1 label, 1 pin"), "{status}");
+}
+
+#[tokio::test]
+async fn a_pin_that_does_not_fit_is_not_shown_as_whole() {
+    let mut network = network(&[&["--cache", "1"], &["--strategy", "none"]]).await;
+    network.route(0, &name("/"), 1).await.unwrap();
+    let (_server, content) = put(&network, 20_000).await;
+    output(on(&network.routers[0], &["cache", "pin", "/file"])).await;
+    get_and_compare(&network, &content).await;
+    let cache = output(on(&network.routers[0], &["cache"])).await;
+    assert!(cache.contains("under 100%  hand, but the cache has no room"), "{cache}");
+    let status = output(on(&network.routers[0], &["status"])).await;
+    assert!(
+        status.contains("1 of 1 packet, ") && status.contains("(1 pin not filled)"),
+        "{status}"
+    );
+}
+
+#[tokio::test]
+async fn two_servers_nearly_halve_the_time_for_few_more_bytes() {
+    let results = json(cairn(&["sim", &example("two-servers.toml")])).await;
+    let ratio = |key: &str| {
+        let [one, several] = [0, 1].map(|run| results["runs"][run][key].as_f64().unwrap());
+        several / one
+    };
+    assert!(ratio("mean_delay_ms") < 0.65 && ratio("link_bytes") < 1.06, "{results}");
+}

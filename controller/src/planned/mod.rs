@@ -6,6 +6,7 @@ mod nccm;
 mod replicas;
 mod rows;
 mod schedule;
+mod server_routes;
 
 use cairn_planner::Saved;
 use cairn_strategies::{PlanOptions, Planner};
@@ -15,6 +16,7 @@ use cairn_tlv::control::Orders;
 use self::builder::OrdersBuilder;
 use self::schedule::Timing;
 pub use self::schedule::peak_contents;
+pub(crate) use self::server_routes::ServerRoutes;
 use crate::network::Network;
 use crate::policy::{Epoch, Policy};
 

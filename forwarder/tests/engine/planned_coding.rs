@@ -1,7 +1,7 @@
-//! Partial pins and quotas under a controller's orders.
+//! Partial pins, quotas and server routes under a controller's orders.
 
 use cairn_forwarder::engine::*;
-use cairn_tlv::control::{self, Directive, Hop, Orders, WHOLE};
+use cairn_tlv::control::{self, Directive, GivenRoute, Hop, Orders, WHOLE};
 
 use crate::harness::*;
 use crate::mesh::*;
@@ -220,4 +220,50 @@ fn a_pin_that_does_not_fit_says_so() {
     let shrink = Command::SetCapacity("2".parse().unwrap());
     mesh.nodes[1].rig.engine.apply(shrink, &mut Outbox::default()).unwrap();
     assert!(pin_status(&mesh, 1).failure.is_some());
+}
+
+/// The edge router reaches the servers 3 and 4 through the relays 1 and 2. Its plain route is by 1.
+fn two_servers(packets: &[Vec<u8>]) -> Mesh {
+    let mut mesh = Mesh::controlled(5, |_, _| {});
+    for (from, to) in [(EDGE, 1), (1, 3), (2, 4)] {
+        mesh.route(from, to, |_| {});
+    }
+    mesh.face(EDGE, 2);
+    for (node, hops) in [(EDGE, &[1, 2][..]), (1, &[3]), (2, &[4])] {
+        let route = |via: &usize| GivenRoute { prefix: name("/file"), via: via.to_string() };
+        let server_routes = hops.iter().map(route).collect();
+        mesh.order(node, Some(Orders { server_routes, ..Orders::default() }));
+    }
+    [3, 4].into_iter().for_each(|node| mesh.serve(node, packets));
+    mesh.run(500);
+    mesh
+}
+
+#[test]
+fn server_routes_bring_each_segment_once_and_a_lone_one_plain() {
+    for (segments, reads_first_alone) in
+        [(1, false), (2, false), (9, false), (9, true), (70, false)]
+    {
+        let packets = file(segments, 8000, 1);
+        let mut mesh = two_servers(&packets);
+        let (first, rest) = packets.split_at(reads_first_alone.into());
+        assert!(mesh.download(&[EDGE], first) && mesh.download(&[EDGE], rest));
+        assert_eq!(mesh.counters(EDGE).received, segments - 1);
+        let sent = [3, 4].map(|node| mesh.counters(node).sent);
+        assert!(sent[0] + sent[1] == segments - 1 && sent[0].abs_diff(sent[1]) <= 2, "{sent:?}");
+        assert_eq!(mesh.counters(3).bytes_sent > 0, segments > 1);
+    }
+}
+
+#[test]
+fn server_routes_outlast_a_dead_server() {
+    let packets = file(200, 1000, 1);
+    for (server, only_its_producer) in [(3, false), (4, false), (3, true), (4, true)] {
+        let mut mesh = two_servers(&packets);
+        mesh.nodes[server].packets.clear();
+        mesh.nodes[server].dead = !only_its_producer;
+        let start = mesh.now;
+        assert!(mesh.download(&[EDGE], &packets));
+        assert!(mesh.now < start.after_millis(5000), "{:?} without {server}", mesh.now - start);
+    }
 }

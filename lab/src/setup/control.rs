@@ -36,6 +36,10 @@ impl Setup<'_> {
         Some(Membership { name: self.topology.nodes[node].name.clone(), key })
     }
 
+    pub fn has_saved_plan(&self) -> bool {
+        self.controller.as_ref().is_some_and(|controller| controller.plan.is_some())
+    }
+
     /// Whether routers may ask for Data of their own accord.
     pub fn routers_ask(&self) -> bool {
         self.uses_coding()

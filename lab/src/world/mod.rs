@@ -261,6 +261,9 @@ impl<'a> World<'a> {
         if let Some(controller) = &self.controller {
             run.warn_of_expected(&controller.status(self.events.now));
         }
+        if let Some(controller) = self.controller.as_ref().filter(|_| self.setup.has_saved_plan()) {
+            run.warnings.extend(controller.mismatches(self.events.now));
+        }
         run.warnings.extend(self.setup.freshness_warnings(self.events.now - Time::ZERO));
         let warning = self.controller.and_then(|controller| controller.warning());
         run.warnings.extend(warning.map(str::to_owned));

@@ -20,6 +20,8 @@ pub struct PlanOptions {
     pub plan: Option<String>,
     /// The most contents that one plan covers.
     pub contents: usize,
+    /// Draw what no plan covers from all of the nearest servers.
+    pub several_servers: bool,
     pub threshold: f64,
     pub chunks: u64,
     pub coding: bool,
@@ -40,6 +42,8 @@ impl PlanOptions {
             ..Self::default()
         };
         if planner == Planner::Nccm {
+            options.several_servers =
+                arguments.choice("servers", &[("one", false), ("several", true)])?;
             options.threshold = arguments.number("threshold", 0.0..=1e9)?;
             options.chunks = arguments.number("chunks", 1.0..=32.0)? as u64;
             options.coding = arguments.choice("coding", &[("true", true), ("false", false)])?;
@@ -77,6 +81,7 @@ pub(super) fn kinds() -> [StrategyKind; 3] {
             "2000",
         )
         .needs(|needs| needs.coding = true)
+        .parameter("servers", "one", "one or several, to draw a content that no plan covers from")
         .parameter("threshold", "0.3", "the requests in an epoch that make a router a requester")
         .parameter("chunks", "2", "the parts into which a typical content may be cut")
         .parameter("coding", "true", "whether live plans may spread a content as coded parts")

@@ -97,6 +97,8 @@ record! {
         first_rows: Vec<u64> = 170,
         /// If given, the whole pins that are fetched at once. The others fill as Data passes.
         prefetched: Option<Bytes> = 160,
+        /// Coded next hops towards a prefix's servers. An empty `via` says that there are none.
+        server_routes: Vec<GivenRoute> = 172,
     }
 }
 

@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use cairn_strategies::Time;
 use cairn_tlv::NameBuf;
-use cairn_tlv::control::Directive;
+use cairn_tlv::control::{Directive, GivenRoute};
 use hashbrown::HashMap;
 
 use super::PrefixTable;
 use crate::engine::core::name_hash::{HashedName, NameHasher};
-use crate::engine::core::{Face, FaceId};
+use crate::engine::core::{Face, FaceId, check_prefix};
 
 /// A face that has been silent for this long since it was asked gets another chance.
 const RETRY_SILENT_AFTER: Duration = Duration::from_secs(10);
@@ -20,6 +20,8 @@ pub struct PlannedRoutes {
     /// Whether any route has ever been coded.
     pub has_coded: bool,
     table: PrefixTable<Directive>,
+    /// The neighbours that lead to a prefix's servers, for contents that no plan covers.
+    to_servers: PrefixTable<Vec<String>>,
     /// The names that directives refer to by number.
     neighbours: Vec<String>,
     /// When each face was first asked since it was last heard.
@@ -29,7 +31,8 @@ pub struct PlannedRoutes {
 impl PlannedRoutes {
     pub fn new(hasher: NameHasher) -> Self {
         let (neighbours, asked) = Default::default();
-        Self { in_use: false, has_coded: false, table: PrefixTable::new(hasher), neighbours, asked }
+        let (table, to_servers) = (PrefixTable::new(hasher.clone()), PrefixTable::new(hasher));
+        Self { in_use: false, has_coded: false, table, to_servers, neighbours, asked }
     }
 
     pub fn replace(&mut self, neighbours: Vec<String>, routes: Vec<(NameBuf, Directive)>) {
@@ -40,6 +43,22 @@ impl PlannedRoutes {
             self.has_coded |= directive.hops.iter().any(|hop| hop.share > 0);
             self.table.insert(prefix, directive);
         }
+    }
+
+    /// The routes of one prefix follow each other.
+    pub fn replace_server_routes(&mut self, routes: &[GivenRoute]) {
+        self.to_servers.clear();
+        self.has_coded |= !routes.is_empty();
+        for routes in routes.chunk_by(|one, other| one.prefix == other.prefix) {
+            let neighbours = routes.iter().map(|route| route.via.clone());
+            if check_prefix(&routes[0].prefix).is_ok() {
+                self.to_servers.insert(routes[0].prefix.clone(), neighbours.collect());
+            }
+        }
+    }
+
+    pub fn towards_servers(&self, name: &HashedName) -> &[String] {
+        self.to_servers.longest(name).map_or(&[], |row| &self.to_servers[row])
     }
 
     pub fn len(&self) -> usize {

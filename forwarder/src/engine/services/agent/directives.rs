@@ -23,6 +23,7 @@ pub(super) struct Directives {
 impl Directives {
     /// `clock` is the controller's time in milliseconds, and this router's at the same moment.
     pub fn replace(&mut self, cx: &mut Context, orders: Orders, clock: (u64, Time)) {
+        cx.core.planned_routes_mut().replace_server_routes(&orders.server_routes);
         let is_idle =
             orders.directives.is_empty() && orders.steps.is_empty() && orders.routes.is_empty();
         if is_idle && !cx.core.planned_routes().in_use {

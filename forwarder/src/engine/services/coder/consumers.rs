@@ -40,7 +40,8 @@ impl Coder {
         generation.note_downstream(arrival.from);
         generation.shared |=
             self.contents.note_flow(cx.core.now(), generation.content_hash, self.flow);
-        if is_under_way {
+        // The first segment may have been counted on to come plain.
+        if is_under_way && (place > 0 || generation.first_segment.is_none()) {
             self.generations.put_back(generation);
         } else {
             self.advance_generation(cx, generation);
@@ -97,7 +98,17 @@ impl Coder {
         let may_use_cache = cached_size.is_some()
             && (core.cache().pins().share_of(name) == 0
                 || !core.router_names().knows(arrival.from));
-        (is_planned || may_use_cache || best.is_some_and(|hop| hop.coded)).then_some(())?;
+        if !(is_planned || may_use_cache || best.is_some_and(|hop| hop.coded)) {
+            let has_several_servers = Source::towards_servers(core, name).nth(1).is_some()
+                && !core.router_names().knows(arrival.from)
+                && core.planned_routes().directive(name).is_none();
+            has_several_servers.then_some(())?;
+            if (generation.first, place) == (0, 0)
+                && self.lets_first_pass(core.now(), incoming, &generation)
+            {
+                return None;
+            }
+        }
 
         if let Some(known) = self.generations.get(&generation) {
             let can_serve = known.stage != Stage::Spent

@@ -5,6 +5,7 @@ use std::time::Duration;
 use cairn_strategies::Time;
 use lru::LruCache;
 
+use super::first_segment::FirstAsked;
 use super::generation::Generation;
 
 const REMEMBERED: usize = 4096;
@@ -25,6 +26,7 @@ struct Content {
     last_segment: Option<u64>,
     /// The generation that consumers began last, and how many they have begun in a row.
     run: (u64, u64),
+    first_asked: Option<FirstAsked>,
 }
 
 /// By the hash of the content's name.
@@ -56,6 +58,19 @@ impl Contents {
 
     pub fn passes_plain(&self, now: Time, content: u64, first: u64) -> bool {
         self.0.peek(&content).is_some_and(|known| first >= known.plain.0 && now < known.plain.1)
+    }
+
+    pub fn note_first_asked(&mut self, content: u64, asked: FirstAsked) {
+        self.entry(content).first_asked = Some(asked);
+    }
+
+    /// Until when the first segment is expected plain.
+    pub fn first_due(&self, content: u64) -> Option<Time> {
+        Some(self.0.peek(&content)?.first_asked?.due)
+    }
+
+    pub fn take_first_asked(&mut self, content: u64) -> Option<FirstAsked> {
+        self.0.peek_mut(&content)?.first_asked.take()
     }
 
     pub fn note_last_segment(&mut self, content: u64, last: Option<u64>) {

@@ -19,6 +19,8 @@ impl Coder {
         }
         let Some(held) = &generation.held else { return probe(cx, generation) };
         let (lack, missing) = (generation.lack(held), held.count() - held.decoder.rank());
+        let missing = missing.saturating_sub(generation.first_due().is_some().into());
+        let lack = lack.min(missing);
         while generation.outstanding() < missing
             && let Some(source) = self.choose_source(generation, lack)
         {

@@ -7,6 +7,7 @@ use cairn_tlv::coded::GenerationName;
 use cairn_tlv::{Data, MAX_PACKET};
 use smallvec::SmallVec;
 
+use super::first_segment::FirstSegment;
 use super::held::Held;
 use super::requesters::Requesters;
 use super::signal::Signal;
@@ -82,6 +83,9 @@ pub(super) struct Generation {
     /// More than one flow wants the content.
     pub shared: bool,
     pub sources: Vec<Source>,
+    /// The sources are a controller's server routes.
+    pub by_server_routes: bool,
+    pub first_segment: Option<FirstSegment>,
     pub next_serial: u32,
     /// It has failed its check once.
     pub distrusts_coded: bool,
@@ -130,6 +134,8 @@ impl Generation {
             downstreams: SmallVec::new(),
             shared: false,
             sources,
+            by_server_routes: false,
+            first_segment: None,
             next_serial: 0,
             distrusts_coded: false,
             upward: Signal::default(),
@@ -216,9 +222,16 @@ impl Generation {
         self.usable_sources().any(|(_, source)| self.is_below_quota(source))
     }
 
-    /// Whether every answer must hold something from each source.
+    /// Whether every answer must hold something from each source. That takes more packets, which
+    /// server routes must not.
     pub fn combines_all_sources(&self) -> bool {
-        self.shared && self.sources.len() > 1
+        self.shared && self.sources.len() > 1 && !self.by_server_routes
+    }
+
+    /// Until when the first segment is expected plain, in place of one coded packet.
+    pub fn first_due(&self) -> Option<Time> {
+        let Some(FirstSegment::Due(due)) = self.first_segment else { return None };
+        Some(due)
     }
 
     /// How many more packets it takes to serve all who wait.
@@ -272,7 +285,7 @@ impl Generation {
         }
         let fetches = self.places.iter().filter(|_| self.stage == Stage::Plain);
         let fetches = fetches.filter_map(|place| Some(place.fetch?.deadline(estimates)));
-        sources.chain(fetches).fold(self.requesters.deadline(), Time::min)
+        sources.chain(fetches).chain(self.first_due()).fold(self.requesters.deadline(), Time::min)
     }
 
     /// Roughly what it takes in memory, or will once all its packets have come.

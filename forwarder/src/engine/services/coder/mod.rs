@@ -11,6 +11,7 @@ mod consumers;
 mod contents;
 mod draw;
 mod estimate;
+mod first_segment;
 mod generation;
 mod held;
 mod known_digests;
@@ -30,6 +31,7 @@ use rand::{Rng, SeedableRng};
 
 use self::contents::Contents;
 use self::estimate::FaceEstimate;
+use self::first_segment::FirstSegment;
 use self::generation::{Generation, Stage};
 use self::known_digests::KnownDigests;
 use self::source::Source;
@@ -104,6 +106,7 @@ impl Service for Coder {
 
     fn on_data(&mut self, cx: &mut Context, incoming: &IncomingData) {
         self.on_plain_segment(cx, incoming.arrival.from, incoming.packet);
+        self.on_first_segment(cx, incoming);
     }
 
     fn on_nack(&mut self, cx: &mut Context, name: Name<'_>) {
@@ -167,9 +170,17 @@ impl Coder {
                     .map(|hop| Source::new(hop.face, hop.quota.map(quota))),
             );
         }
+        let by_server_routes = by_plan && sources.is_empty() && {
+            sources.extend(Source::towards_servers(core, &first));
+            !sources.is_empty()
+        };
         let content_hash = first.hashes[first.depth() - 1];
         let mut generation =
             Generation::new(core.now(), name, content_hash, must_be_fresh, sources);
+        generation.by_server_routes = by_server_routes;
+        if by_server_routes && generation.name.first == 0 {
+            generation.first_segment = self.contents.first_due(content_hash).map(FirstSegment::Due);
+        }
         generation.is_under_pin = generation.name.size == core.generation_size().get()
             && core.cache().pins().part_of(&first, generation.places.len()).is_some();
         cached::load_cached(core, &mut generation);
@@ -193,6 +204,7 @@ impl Coder {
 
     /// Does all that can be done for a generation now, and puts it back or ends it.
     fn advance_generation(&mut self, cx: &mut Context, mut generation: Box<Generation>) {
+        first_segment::take_in(cx.core.now(), &mut generation);
         loop {
             // A mere relay need not decode, as those below it check what they get.
             let is_relayed = generation.held.as_ref().is_some_and(|held| held.has_coded)

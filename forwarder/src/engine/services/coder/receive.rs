@@ -158,7 +158,7 @@ impl Coder {
         core.counters_mut().coding.received += 1;
         if innovative {
             core.counters_mut().coding.innovative += 1;
-            let place = generation.place_of(rank);
+            let place = generation.place_of(rank + usize::from(generation.first_due().is_some()));
             generation.places[place].arrival = Some(Signal::keep(arrival.headers.signal));
         }
         Ok(())

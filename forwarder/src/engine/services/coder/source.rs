@@ -65,6 +65,15 @@ impl Source {
         })
     }
 
+    /// Those that lead to the servers of a content. A holder keeps to its pin.
+    pub fn towards_servers(core: &Core, name: &HashedName) -> impl Iterator<Item = Self> {
+        let neighbours = core.planned_routes().towards_servers(name);
+        let is_usable = !neighbours.is_empty() && core.cache().pins().share_of(name) == 0;
+        let neighbours = if is_usable { neighbours } else { &[] };
+        let faces = neighbours.iter().filter_map(|name| core.router_names().face_of(name));
+        faces.filter(|&face| core.is_up(face)).map(|face| Self::new(face, None))
+    }
+
     /// The packets that it has given or been asked for.
     pub fn drawn(&self) -> usize {
         self.received + self.requests.len()
