@@ -59,6 +59,8 @@ impl Generation {
 }
 
 proptest! {
+    #![proptest_config(reference::config(64))]
+
     #[test]
     fn any_rows_of_the_vandermonde_matrix_decode(symbols in 1..=MAX_GENERATION, seed: u64) {
         let mut generation = Generation::new(symbols, 8, seed);
@@ -75,8 +77,6 @@ proptest! {
         }
         generation.assert_decoded(&mut decoder);
     }
-
-    #![proptest_config(reference::config(64))]
 
     #[test]
     fn sources_come_first_and_then_true_combinations(
