@@ -191,6 +191,18 @@ fn orders_that_change_or_expire_during_a_transfer_delay_it_little_and_leave_no_p
 }
 
 #[test]
+fn steady_demand_does_not_keep_a_generation_outside_the_cache() {
+    let packets = file(4, 1000, 1);
+    let mut mesh = corner(&packets, |_, _| {});
+    mesh.order(EDGE, draw_halves(HOLDERS));
+    for _ in 0..20 {
+        mesh.run(200);
+        assert!(mesh.download(&[EDGE], &packets));
+    }
+    assert!(mesh.nodes[ORIGIN].produced >= 3 * packets.len());
+}
+
+#[test]
 fn a_remembered_list_of_digests_that_is_out_of_date_is_given_up() {
     let mut mesh = planned(&file(4, 1000, 1));
     assert!(mesh.download(&[EDGE], &file(4, 1000, 1)));

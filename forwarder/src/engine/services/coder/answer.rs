@@ -60,7 +60,11 @@ impl Coder {
         as_it_is
             .flatten()
             .or_else(|| held.innovative_packet(theirs, &mut given, &mut self.random, content))?;
+        requester.is_repeating |= request.nth == 1 && requester.served > 0;
         (requester.given, requester.served) = (Some(given), request.nth);
+        if !requester.is_repeating {
+            generation.last_used = cx.core.now();
+        }
 
         let (face, interest) = (requester.face, Interest::decode(&request.waiting.interest).ok()?);
         let mut wire = cx.core.take_buffer();
@@ -75,7 +79,6 @@ impl Coder {
         send_coding_data(cx, face, &wire, headers);
         cx.core.counters_mut().coding.sent += 1;
         cx.core.return_buffer(wire);
-        generation.last_used = cx.core.now();
         Some(())
     }
 }
@@ -113,7 +116,9 @@ fn answer_digests(cx: &mut Context, generation: &mut Generation, requester: usiz
     let data = DataBuilder::new(interest.name, held.digests.content());
     let headers = Headers { pit_token: &waiting.token, ..Headers::default() };
     send_coding_data(cx, requester.face, &data.freshness(held.freshness).build(), headers);
-    generation.last_used = cx.core.now();
+    if requester.served == 0 {
+        generation.last_used = cx.core.now();
+    }
 }
 
 /// Checks new requests against the digests, and shows them to the strategy.

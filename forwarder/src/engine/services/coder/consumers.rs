@@ -137,7 +137,10 @@ impl Coder {
                 self.contents.note_last_segment(generation.content_hash, data.final_segment());
             }
             let name = cx.core.hash(data.name, &mut hashes);
-            (place.awaited, place.delivered, generation.last_used) = (false, true, cx.core.now());
+            place.awaited = false;
+            if !std::mem::replace(&mut place.delivered, true) {
+                generation.last_used = cx.core.now();
+            }
             let headers = |nonce| Headers {
                 signal: place.arrival.as_ref().and_then(|signal| signal.on_wire(Some(nonce))),
                 // The strategy has had its say on a segment for which no coded packet came.

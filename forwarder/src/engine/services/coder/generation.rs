@@ -15,6 +15,8 @@ use super::source::{FaceEstimates, Source};
 use crate::engine::core::FaceId;
 
 /// How long a generation outlasts its last use, for repeated requests and those on slower paths.
+/// A face that reads it all over again does not count, or steady demand would keep it for ever,
+/// outside the cache and with the sources of old orders.
 const LINGER: Duration = Duration::from_secs(1);
 
 /// Where the missing packets come from. A generation only ever moves down this list.

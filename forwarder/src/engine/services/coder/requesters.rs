@@ -60,11 +60,18 @@ pub(super) struct Requester {
     pub requests: VecDeque<Request>,
     /// The `nth` of the last request that was answered.
     pub served: usize,
+    /// It has asked from the beginning once more.
+    pub is_repeating: bool,
     /// The vectors that it has been sent.
     pub given: Option<Span>,
 }
 
 impl Requester {
+    fn new(face: FaceId) -> Self {
+        let (flow, sole, digests, requests, served, is_repeating, given) = Default::default();
+        Self { face, flow, sole, digests, requests, served, is_repeating, given }
+    }
+
     /// Adds a request. It counts the older ones that are still wanted; the rest were given up.
     pub fn push(&mut self, request: Request) {
         let older = self.requests.partition_point(|other| other.serial < request.serial);
@@ -89,8 +96,7 @@ impl Requesters {
     pub fn of_face(&mut self, face: FaceId) -> &mut Requester {
         let place =
             self.0.iter().position(|requester| requester.face == face).unwrap_or_else(|| {
-                let (flow, sole, digests, requests, served, given) = Default::default();
-                self.0.push(Requester { face, flow, sole, digests, requests, served, given });
+                self.0.push(Requester::new(face));
                 self.0.len() - 1
             });
         &mut self.0[place]
