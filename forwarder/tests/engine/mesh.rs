@@ -35,7 +35,8 @@ fn key() -> Key {
 /// What a controller says to a report, or to an Interest for these orders.
 fn controller_answer(interest: &Interest, (version, orders): &(u64, Vec<u8>)) -> Vec<u8> {
     let (period, lease, size) = (100, 500, orders.len() as u64);
-    let said = Acknowledgement { ticket: 1, period, lease, orders: *version, size, clock: 0 };
+    let said =
+        Acknowledgement { ticket: 1, period, lease, orders: *version, size, ..Default::default() };
     let acknowledgement = interest.parameters().map(|_| control::seal(&said));
     key().sign_data(interest.name, acknowledgement.as_ref().unwrap_or(orders))
 }
