@@ -23,7 +23,7 @@ const MAX_OBJECTS: usize = 20_000_000;
 pub(super) fn caches(mut settings: Settings, percentages: &[f64]) -> Result<Vec<String>> {
     settings.swept.clear();
     let experiment = Experiment::new(settings, Driver::Sim, Registry::default(), String::new())?;
-    let setup = experiment.only_setup().expect("nothing is swept")?;
+    let setup = experiment.first_setup()?;
     let (mut workload, mut request) = (Workload::new(&setup)?, Request::default());
     let (mut seen, mut bytes, mut least, mut most) = (HashSet::new(), 0.0, u64::MAX, 0);
     while seen.len() <= MAX_OBJECTS && workload.next(&mut request)? {
