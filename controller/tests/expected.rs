@@ -3,7 +3,7 @@
 use cairn_controller::{Controller, ExpectedStatus, Settings};
 use cairn_forwarder::engine::{self, *};
 use cairn_planner::Saved;
-use cairn_strategies::{Cache, Capacity, Registry, Time};
+use cairn_strategies::{Capacity, Registry, Time};
 use cairn_tlv::coded::split_segment;
 use cairn_tlv::control::{self, Command, CommandAnswer, Expectation, Key};
 use cairn_tlv::management::Persistency;

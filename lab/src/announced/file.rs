@@ -149,7 +149,8 @@ impl Layout {
             Some(_) => Start::After(span((time, heading))?),
             None => date.map_or(time.to_owned(), |(date, _)| format!("{date} {time}")).parse()?,
         };
-        let listed = routers.iter().flat_map(|cell| cell.0.split([' ', ',', ';', '|']));
+        let listed = routers.iter().flat_map(|cell| cell.0.split([',', ';', '|']));
+        let listed = listed.flat_map(str::split_whitespace);
         let routers =
             listed.chain(router.map(|cell| cell.0)).filter(|name| !["", "*"].contains(name));
         Ok(Some(Announcement {

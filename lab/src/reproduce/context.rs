@@ -2,6 +2,7 @@
 
 use std::sync::Mutex;
 
+use cairn_planner::Saved;
 use cairn_strategies::Registry;
 
 use super::scenario_file::Override;
@@ -57,6 +58,19 @@ impl<'a> Context<'a> {
             study.run(self.options.jobs, |done, all| (self.progress)(file.name, done, all))?;
         results.warnings.iter().for_each(|warning| self.warn(file.name, warning));
         Ok((results.runs, source))
+    }
+
+    /// Makes the one plan of a scenario that sweeps nothing.
+    pub fn plan_once(
+        &self,
+        planner: &'static Planner,
+        file: &ScenarioFile,
+    ) -> Result<(Saved, Source)> {
+        let (settings, source) = file.load(&format!("cairn plan {}", planner.name), &[])?;
+        let study = Study::new(planner, settings, None, source.command.clone())?;
+        let (saved, warnings) = study.one_plan("a figure", None)?;
+        warnings.iter().for_each(|warning| self.warn(file.name, warning));
+        Ok((saved, source))
     }
 
     /// Does `work` for each item on all cores, and shows the progress under the name `what`.

@@ -8,6 +8,7 @@ mod coplacement;
 mod figure;
 mod nccm;
 mod plot;
+mod proactive;
 mod rules;
 mod scenario_file;
 mod sweep;
@@ -27,6 +28,7 @@ pub const PAPERS: &[Paper] = &[
     // A paper registers here, with one line.
     coplacement::PAPER,
     nccm::PAPER,
+    proactive::PAPER,
 ];
 
 #[derive(Serialize)]

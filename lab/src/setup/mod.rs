@@ -37,6 +37,7 @@ pub(crate) enum Stream {
     Arrivals,
     Losses,
     Release,
+    Repositories,
 }
 
 impl Stream {

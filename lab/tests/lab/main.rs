@@ -1,5 +1,6 @@
 //! The lab, through the simulator.
 
+mod frames;
 mod hindsight;
 mod inputs;
 mod metrics;

@@ -11,6 +11,7 @@ mod feasibility;
 mod frame;
 mod group;
 mod instance;
+mod placement;
 mod popularity;
 mod program;
 mod relaxation;
@@ -24,6 +25,7 @@ mod subgraph;
 use std::collections::BTreeMap;
 
 pub use instance::{Content, Instance, Options, Plan, Request, Stored, Transfer};
+pub use placement::place_repositories;
 pub use popularity::Popularity;
 
 use crate::Error;

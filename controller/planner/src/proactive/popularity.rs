@@ -20,8 +20,14 @@ pub struct Popularity {
 impl Popularity {
     /// `memory` is η, the part of the old value that a frame keeps. It is clamped to 0..=1.
     pub fn new(memory: f64) -> Self {
-        let memory = if memory.is_nan() { 0.0 } else { memory.clamp(0.0, 1.0) };
-        Self { memory, local: BTreeMap::new(), global: BTreeMap::new() }
+        let mut popularity = Self { memory, local: BTreeMap::new(), global: BTreeMap::new() };
+        popularity.set_memory(memory);
+        popularity
+    }
+
+    /// For the frames to come.
+    pub fn set_memory(&mut self, memory: f64) {
+        self.memory = if memory.is_nan() { 0.0 } else { memory.clamp(0.0, 1.0) };
     }
 
     /// Takes one frame's counts as (node, content, requests), and ignores any that is not positive
