@@ -211,4 +211,5 @@ async fn two_servers_nearly_halve_the_time_for_few_more_bytes() {
         several / one
     };
     assert!(ratio("mean_delay_ms") < 0.65 && ratio("link_bytes") < 1.06, "{results}");
+    assert_eq!(results["runs"][1]["warnings"], serde_json::json!([]));
 }

@@ -123,6 +123,7 @@ impl OrderState {
         let orders = control::open_within::<Orders>(&bytes, MAX_ORDERS)?;
         let steers = orders.labels.as_ref().is_some_and(|labels| !labels.is_empty())
             || !orders.directives.is_empty()
+            || !orders.server_routes.is_empty()
             || !orders.steps.is_empty();
         self.steered = (self.interests_under_orders(cx.core), steers.then(|| interests(cx.core)));
         cx.core.give_orders(orders.labels.as_deref());
