@@ -12,6 +12,8 @@ pub(super) const ALGORITHM_2: &str = "Algorithm 2";
 pub(super) const DEFAULT: &str = "cairn's default";
 pub(super) const BOUND: &str = "lower bound";
 pub(super) const BASELINES: [&str; 3] = ["no-Cache", "r-Cache", "g-Cache"];
+const ROUTING: &str = "The paper does not say how its baselines are routed. Here each gets the \
+    cheapest multicast for its placement.";
 
 /// One plan, with the best bound that any method has proven for its instance.
 pub(super) struct Sample {
@@ -115,19 +117,22 @@ impl Costs {
         Ok(rules::by_count(measured, held, paper.points.len()))
     }
 
-    /// Algorithm 2 costs at least the share `least` less than each baseline.
+    /// At every point, Algorithm 2 costs at least the share `least` less than all the baselines.
     pub fn saves(&self, least: f64) -> Result<Finding> {
-        let (ours, mut sentences, mut savings) = (self.total.series(ALGORITHM_2)?, vec![], vec![]);
+        let (ours, mut sentences) = (self.total.series(ALGORITHM_2)?, Vec::new());
+        let mut holds = vec![true; ours.points.len()];
         for name in BASELINES {
             let baseline = self.total.series(name)?;
             sentences.push(rules::difference(ours, Side::Lower, baseline));
-            savings.extend(rules::shares(ours, Side::Lower, baseline));
+            let savings = rules::shares(ours, Side::Lower, baseline);
+            holds.iter_mut().zip(savings).for_each(|(holds, saving)| *holds &= saving >= least);
         }
-        let held = savings.iter().filter(|&&saving| saving >= least).count();
-        Ok(rules::by_count(sentences.join(" "), held, savings.len()).if_short(
-            "The paper does not say how its baselines are routed. Here each gets the cheapest \
-             multicast for its placement.",
-        ))
+        let held = holds.iter().filter(|&&holds| holds).count();
+        Ok(rules::by_count(sentences.join(" "), held, holds.len()).if_short(ROUTING))
+    }
+
+    pub fn baselines_trend(&self, side: Side) -> Finding {
+        rules::trend(&self.baselines_extra(), side).if_short(ROUTING)
     }
 
     /// The cost without caches moves by under 1%.

@@ -81,10 +81,7 @@ fn cache_size(context: &Context) -> Result<Figure> {
             "Costs fall as the caches grow, while no-Cache stays level.",
             costs.trend(Lower, &[BASELINES[0]]).and(costs.uncached_is_flat()?),
         )
-        .claim(
-            "The baselines' extra costs keep rising.",
-            rules::trend(&costs.baselines_extra(), Higher),
-        ))
+        .claim("The baselines' extra costs keep rising.", costs.baselines_trend(Higher)))
 }
 
 fn content_size(context: &Context) -> Result<Figure> {
@@ -113,7 +110,7 @@ fn contents(context: &Context) -> Result<Figure> {
     Ok(costs
         .figure("8", "Cost by the number of contents")
         .claim("All costs rise with the number of contents.", costs.trend(Higher, &[]))
-        .claim("The baselines' extra costs fall.", rules::trend(&costs.baselines_extra(), Lower))
+        .claim("The baselines' extra costs fall.", costs.baselines_trend(Lower))
         .claim(WITHIN_A_TENTH, costs.extra_below(10.0)?)
         .claim("It always saves at least 15% over the baselines.", costs.saves(0.15)?))
 }
@@ -124,7 +121,7 @@ fn requests(context: &Context) -> Result<Figure> {
     Ok(costs
         .figure("9", "Cost by the requests of each node")
         .claim("All costs rise with the requests.", costs.trend(Higher, &[]))
-        .claim("The baselines' extra costs rise.", rules::trend(&costs.baselines_extra(), Higher))
+        .claim("The baselines' extra costs rise.", costs.baselines_trend(Higher))
         .claim(
             "Algorithm 2's extra cost falls.",
             rules::trend(&[costs.extra.series(ALGORITHM_2)?], Lower),
