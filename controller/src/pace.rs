@@ -17,8 +17,8 @@ const PERIOD_RANGE: (Duration, Duration) = (Duration::from_millis(10), Duration:
 const LEASE: (u32, Duration) = (3, Duration::from_secs(5));
 /// The requests in the first epoch. Each later one is as long as all before it, up to the full length.
 const FIRST_EPOCH: u64 = 1000;
-/// The longest period, as a multiple of the time since the start. Without requests to go by it
-/// grows slowly, as they may be just about to come.
+/// The longest period, as a multiple of the time since the start. It grows slowly in a small network,
+/// and without requests to go by, as they may be just about to come.
 const GROWTH_WHEN_IDLE: f64 = 0.3;
 const GROWTH_WHEN_BUSY: f64 = 6.0;
 
@@ -124,7 +124,8 @@ impl Pace {
             .min(epoch / REPORTS_PER_EPOCH.1)
             .max(epoch / REPORTS_PER_EPOCH.0)
             .max(affordable);
-        let is_busy = self.learns && self.recent.requests >= 0.5;
+        let is_costly = self.budget.distances as f64 > SMALL_NETWORK;
+        let is_busy = self.learns && is_costly && self.recent.requests >= 0.5;
         let growth = if is_busy { GROWTH_WHEN_BUSY } else { GROWTH_WHEN_IDLE };
         let longest = (growth * (now - Time::ZERO).as_secs_f64())
             .min(self.length.time.as_secs_f64() / REPORTS_PER_EPOCH.0);
@@ -142,7 +143,7 @@ impl Pace {
 
     fn affordable_period(&self) -> f64 {
         let byte_rate = self.recent.link_bytes / self.recent.seconds.max(1e-6);
-        let epochs = (self.budget.distances as f64 / SMALL_NETWORK).max(1.0);
+        let epochs = (self.budget.distances as f64 / SMALL_NETWORK).max(1.0).powi(2);
         self.budget.shortest_period(byte_rate).min(epochs * self.time_for(self.length.requests))
     }
 

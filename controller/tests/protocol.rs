@@ -26,7 +26,8 @@ struct Router {
 
 impl Router {
     fn new(name: &str, session: u64) -> Self {
-        let strategy = Registry::default().build(&"baic:model=counts".parse().unwrap()).unwrap();
+        let strategy =
+            Registry::default().build(&"baic:model=counts,others=none".parse().unwrap()).unwrap();
         let mut setup = EngineSetup::new(strategy, Capacity::Packets(2), session);
         setup.membership = Some(Membership { name: name.to_owned(), key: key() });
         let mut engine = Engine::new(setup);
@@ -98,14 +99,14 @@ impl Net {
         }
     }
 
-    /// Whether the first router refuses contents that have no label.
+    /// Whether the first router refuses contents that have no label, however often they come.
     fn follows_labels(&mut self) -> bool {
         self.ask(&["/a", "/b"]);
         let (before, name) = (
             self.routers[0].engine.snapshot().cache_counters().writes,
             format!("/new/{}", self.nonce),
         );
-        self.ask(&[&name]);
+        self.ask(&[&*name; 12]);
         self.routers[0].engine.snapshot().cache_counters().writes == before
     }
 
@@ -310,6 +311,13 @@ fn replayed_answers_do_not_bring_expired_orders_back() {
 #[test]
 fn reports_are_bounded_however_many_names_pass() {
     let mut net = Net::new(&["r"]);
+    // The first release's controller sets no limit.
+    net.forge = Box::new(|answer| {
+        let data = Data::decode(&answer).unwrap();
+        let Ok(said) = control::open::<Acknowledgement>(data.content) else { return answer };
+        key().sign_data(data.name, &control::seal(&Acknowledgement { bytes_per_row: None, ..said }))
+    });
+    net.wait(100);
     net.reports.clear();
     (0..100_000).for_each(|index| net.ask(&[&format!("/content/{index}")]));
     net.wait(100);

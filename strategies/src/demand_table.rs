@@ -97,8 +97,16 @@ impl DemandTable {
         let mut floors =
             std::iter::successors(Some(1u32), |floor| floor.checked_add(floor / 4 + 1));
         let floor = floors.find(fits).unwrap_or(u32::MAX);
+        let above = self.unsent.iter().filter(|(_, row)| row.interests >= floor).count();
+        let mut spare = rows.saturating_sub(above);
         self.unsent.retain_mut(|(_, row)| match &mut selection {
-            Selection::MostRequested => row.interests >= floor,
+            Selection::MostRequested if row.interests >= floor => true,
+            // Many may tie just below the floor, and a single request says nothing.
+            Selection::MostRequested => {
+                let is_kept = spare > 0 && row.interests >= (floor - floor / 4 - 1).max(2);
+                spare -= usize::from(is_kept);
+                is_kept
+            }
             Selection::Sample(random) => {
                 let is_kept = random.random_bool(chance(row, floor));
                 // What the controller has no use for would only make the rows differ.

@@ -162,7 +162,19 @@ async fn plans_that_follow_shifting_demand_fail_no_request_and_save_traffic() {
             .await;
     let figure = |run: usize, key: &str| results["runs"][run][key].as_f64().unwrap();
     assert_eq!([0, 1, 2, 3].map(|run| figure(run, "failed")), [0.0; 4]);
-    assert!([1, 2].iter().all(|&run| figure(run, "link_bytes") < figure(0, "link_bytes")));
+    assert!((1..4).all(|run| figure(run, "link_bytes") < figure(0, "link_bytes")));
+}
+
+#[tokio::test]
+async fn learned_demand_fills_coded_caches_that_save_bytes() {
+    let scenario = example("coded-caches.toml");
+    for driver in ["sim", "emulate"] {
+        let results = json(cairn(&[driver, &scenario, "--requests", "600", "-j2"])).await;
+        let figure = |run: usize, key: &str| results["runs"][run][key].as_u64().unwrap();
+        assert_eq!([figure(0, "failed"), figure(1, "coded_packets")], [0, 0], "{driver}");
+        assert!(figure(0, "coded_packets") > 1000, "{driver}");
+        assert!(figure(0, "link_bytes") < figure(1, "link_bytes"), "{driver}");
+    }
 }
 
 #[tokio::test]

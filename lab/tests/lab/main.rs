@@ -1,5 +1,6 @@
 //! The lab, through the simulator.
 
+mod closed_loops;
 mod frames;
 mod hindsight;
 mod inputs;

@@ -1,8 +1,9 @@
 //! Each content's share of the coming requests, in the whole network.
 //!
 //! Counts are smoothed over epochs with three memories, and the one that has foretold the requests
-//! best is used. Its shares are then cut to what contents of the same rank turned out to draw. So a
-//! lucky count, or a content whose time has passed, earns no copy.
+//! best is used. Its shares are then cut to what contents of the same rank turned out to draw in
+//! the next epoch, and by how much of that was left in the one after. So a lucky count, or a content
+//! whose time is passing, earns no copy.
 
 use crate::history::History;
 
@@ -17,10 +18,32 @@ const RECORD_KEPT: f64 = 0.6;
 /// A band counts as having had this many requests foretold rightly.
 const PRIOR_REQUESTS: f64 = 3.0;
 
+/// Aged sums of requests.
 #[derive(Default, Clone, Copy)]
-struct Band {
+struct Record {
     foretold: f64,
     came: f64,
+}
+
+impl Record {
+    fn add(&mut self, foretold: f64, came: f64) {
+        self.foretold = self.foretold * RECORD_KEPT + foretold;
+        self.came = self.came * RECORD_KEPT + came;
+    }
+
+    /// The share of what is foretold that comes, which is `prior` with nothing to go by.
+    fn trust(self, prior: f64) -> f64 {
+        ((self.came + prior * PRIOR_REQUESTS) / (self.foretold + PRIOR_REQUESTS)).min(1.0)
+    }
+}
+
+#[derive(Default, Clone, Copy)]
+struct Band {
+    /// The next epoch against the counts, and the one after against the next.
+    next: Record,
+    later: Record,
+    /// The share of the last epoch's requests that the ranking before it had here.
+    last_share: f64,
 }
 
 #[derive(Default)]
@@ -30,6 +53,7 @@ struct Memory {
     total: f64,
     /// The most requested first.
     ranked: Vec<u32>,
+    ranked_before: Vec<u32>,
     bands: [Band; BANDS],
 }
 
@@ -39,13 +63,19 @@ fn band_of(rank: usize) -> usize {
 
 impl Memory {
     fn judge(&mut self, newest: &[f32], total: f64) {
-        for band in &mut self.bands {
-            (band.foretold, band.came) = (band.foretold * RECORD_KEPT, band.came * RECORD_KEPT);
-        }
-        for (rank, &id) in self.ranked.iter().enumerate() {
-            let band = &mut self.bands[band_of(rank)];
-            band.foretold += f64::from(self.counts[id as usize]) / self.total * total;
-            band.came += f64::from(newest.get(id as usize).copied().unwrap_or(0.0));
+        let by_band = |ranked: &[u32], counts: &[f32]| {
+            let mut sums = [0.0; BANDS];
+            for (rank, &id) in ranked.iter().enumerate() {
+                sums[band_of(rank)] += f64::from(counts.get(id as usize).copied().unwrap_or(0.0));
+            }
+            sums
+        };
+        let counted = by_band(&self.ranked, &self.counts);
+        let [next, later] = [&self.ranked, &self.ranked_before].map(|ids| by_band(ids, newest));
+        for (number, band) in self.bands.iter_mut().enumerate() {
+            band.next.add(counted[number] / self.total.max(1e-9) * total, next[number]);
+            band.later.add(band.last_share * total, later[number]);
+            band.last_share = next[number] / total.max(1e-9);
         }
     }
 
@@ -56,6 +86,7 @@ impl Memory {
             *count = if history.contents.contains(id) { *count * kept + new } else { 0.0 };
         }
         self.total = self.total * f64::from(kept) + total;
+        self.ranked_before = std::mem::take(&mut self.ranked);
         let counts = &self.counts;
         let order = |&one: &u32, &other: &u32| {
             counts[other as usize].total_cmp(&counts[one as usize]).then(one.cmp(&other))
@@ -71,7 +102,11 @@ impl Memory {
 
     /// The hits that its ranking would have brought, summed over cache sizes that double.
     fn merit(&self) -> f64 {
-        self.bands.iter().zip(0..).map(|(band, number)| band.came * (BANDS - number) as f64).sum()
+        self.bands
+            .iter()
+            .zip(0..)
+            .map(|(band, number)| band.next.came * (BANDS - number) as f64)
+            .sum()
     }
 }
 
@@ -99,9 +134,8 @@ impl Popularity {
             .fold(&self.0[0], |best, new| if is_better(new, best) { new } else { best });
         best.ranked.iter().enumerate().map(move |(rank, &id)| {
             let (count, band) = (f64::from(best.counts[id as usize]), best.bands[band_of(rank)]);
-            let prior = (1.0 - floor / count).max(0.0) * PRIOR_REQUESTS;
-            let trust = (band.came + prior) / (band.foretold + PRIOR_REQUESTS);
-            (id, count / best.total * trust.min(1.0))
+            let trust = band.next.trust((1.0 - floor / count).max(0.0)) * band.later.trust(1.0);
+            (id, count / best.total * trust)
         })
     }
 }
