@@ -17,9 +17,10 @@ const PERIOD_RANGE: (Duration, Duration) = (Duration::from_millis(10), Duration:
 const LEASE: (u32, Duration) = (3, Duration::from_secs(5));
 /// The requests in the first epoch. Each later one is as long as all before it, up to the full length.
 const FIRST_EPOCH: u64 = 1000;
-/// The longest period, as a multiple of the time since the start. It grows slowly in a small network,
-/// and without requests to go by, as they may be just about to come.
-const GROWTH_WHEN_IDLE: f64 = 0.3;
+/// The longest period, as a multiple of the time since the start. It grows slowly where reports
+/// are cheap, and not so fast without requests to go by, as they may be just about to come.
+const GROWTH_WHEN_CHEAP: f64 = 0.3;
+const GROWTH_WHEN_IDLE: f64 = 2.0;
 const GROWTH_WHEN_BUSY: f64 = 6.0;
 
 /// An epoch ends with whichever comes first: the requests, or the time.
@@ -124,9 +125,11 @@ impl Pace {
             .min(epoch / REPORTS_PER_EPOCH.1)
             .max(epoch / REPORTS_PER_EPOCH.0)
             .max(affordable);
-        let is_costly = self.budget.distances as f64 > SMALL_NETWORK;
-        let is_busy = self.learns && is_costly && self.recent.requests >= 0.5;
-        let growth = if is_busy { GROWTH_WHEN_BUSY } else { GROWTH_WHEN_IDLE };
+        let growth = match self.learns && self.budget.distances as f64 > SMALL_NETWORK {
+            false => GROWTH_WHEN_CHEAP,
+            true if self.recent.requests < 0.5 => GROWTH_WHEN_IDLE,
+            true => GROWTH_WHEN_BUSY,
+        };
         let longest = (growth * (now - Time::ZERO).as_secs_f64())
             .min(self.length.time.as_secs_f64() / REPORTS_PER_EPOCH.0);
         Duration::from_secs_f64(wanted.min(longest)).clamp(PERIOD_RANGE.0, PERIOD_RANGE.1)

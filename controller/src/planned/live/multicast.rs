@@ -103,12 +103,10 @@ fn describe(
     }
 }
 
-/// The plan's holders as pairs of a content and a router, and the contents that it cuts into parts.
-fn read(
-    costs: &Costs,
-    instance: &Instance,
-    plan: &Plan,
-) -> (Vec<(usize, usize)>, Vec<(usize, Coded)>) {
+/// Pairs of a content and a router that holds some of it, and the contents that are cut into parts.
+type Proposal = (Vec<(usize, usize)>, Vec<(usize, Coded)>);
+
+fn read(costs: &Costs, instance: &Instance, plan: &Plan) -> Proposal {
     let numbers: HashMap<_, _> =
         costs.contents.iter().map(|wanted| wanted.name.to_string()).zip(0..).collect();
     let mut read: HashMap<_, _> = instance
