@@ -37,6 +37,7 @@ async fn real_forwarders_give_the_simulators_counts() {
             "mean_hops",
             "cache_writes",
             "diversity",
+            "content_diversity",
             "signal_bytes",
             "links",
         ] {

@@ -180,16 +180,20 @@ impl Wiring {
     }
 
     /// `None` also if a cache is too large to list.
-    pub async fn diversity(&mut self) -> Result<Option<f64>> {
+    pub async fn diversity(&mut self) -> Result<Option<Diversity>> {
         let mut diversity = Diversity::default();
-        for router in &mut self.network.routers {
-            let packets = router.control.records::<CachedPacket>("cairn/cache/list").await?;
-            if packets.len() < router.status().await?.cache.entries {
-                return Ok(None);
+        for wired in &self.nodes {
+            if let Some((place, _)) = wired {
+                let router = &mut self.network.routers[*place];
+                let packets = router.control.records::<CachedPacket>("cairn/cache/list").await?;
+                if packets.len() < router.status().await?.cache.entries {
+                    return Ok(None);
+                }
+                packets.iter().for_each(|packet| diversity.add(packet.name.as_name()));
             }
-            packets.iter().for_each(|packet| diversity.add(packet.name.as_name()));
+            diversity.end_node();
         }
-        Ok(diversity.ratio())
+        Ok(Some(diversity))
     }
 }
 

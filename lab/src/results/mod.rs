@@ -1,5 +1,6 @@
 //! The results of an experiment, as `--json` prints them and `cairn report` reads them back.
 
+mod diversity;
 mod merge;
 mod run;
 mod summary;
@@ -9,10 +10,9 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::diversity::Diversity;
 pub use self::run::Run;
-pub(crate) use self::run::{
-    Diversity, LinkResult, Moment, NodeCounters, NodeResult, Outcomes, PrefixResult,
-};
+pub(crate) use self::run::{LinkResult, Moment, NodeCounters, NodeResult, Outcomes, PrefixResult};
 pub use self::summary::{METRICS, Metric};
 pub(crate) use self::summary::{Summary, estimate};
 pub use self::tables::{Breakdown, Table};

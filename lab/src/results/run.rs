@@ -1,13 +1,11 @@
 //! The figures of one run. `docs/metrics.md` defines them; one that has no meaning is `None`.
 
-use std::collections::{BTreeMap, HashSet};
-use std::hash::BuildHasher;
+use std::collections::BTreeMap;
 
 use cairn_forwarder::Status;
-use cairn_tlv::Name;
-use foldhash::quality::FixedState;
 use serde::{Deserialize, Serialize};
 
+use super::Diversity;
 use crate::Event;
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -25,6 +23,7 @@ pub struct Run {
     pub(crate) retransmissions: u64,
     pub(crate) cache_writes: u64,
     pub(crate) diversity: Option<f64>,
+    pub(crate) content_diversity: Option<f64>,
     pub(crate) link_bytes: u64,
     pub(crate) max_link_bytes: u64,
     pub(crate) signal_bytes: u64,
@@ -71,6 +70,22 @@ impl Run {
         self.warnings.extend(first.problems.iter().map(|problem| format!("{content}: {problem}")));
         self.warnings
             .extend((more > 0).then(|| format!("{more} more released contents have problems")));
+    }
+
+    /// `nodes` are the names of all nodes in order, and `catalogue` the number of all contents.
+    pub(crate) fn set_diversity<'a>(
+        &mut self,
+        diversity: &Diversity,
+        nodes: impl Iterator<Item = &'a String>,
+        catalogue: Option<f64>,
+    ) {
+        let share = |contents: usize| catalogue.map(|all| contents as f64 / all);
+        (self.diversity, self.content_diversity) = (diversity.ratio(), share(diversity.contents()));
+        for (node, name) in nodes.enumerate() {
+            if let Some(result) = self.nodes.get_mut(name) {
+                result.content_diversity = share(diversity.contents_at(node));
+            }
+        }
     }
 
     pub(crate) fn set_links(&mut self, links: Vec<LinkResult>) {
@@ -177,6 +192,7 @@ pub(crate) struct NodeResult {
     pub cache: String,
     pub origin: bool,
     pub origin_answers: u64,
+    pub content_diversity: Option<f64>,
     /// This and what follows is of the node's own requests.
     pub requests: u64,
     pub failed: u64,
@@ -208,22 +224,4 @@ pub(crate) struct Moment {
     pub mean_hops: Option<f64>,
     pub mean_delay_ms: Option<f64>,
     pub failed: u64,
-}
-
-/// Counts the different names among all cached packets.
-#[derive(Default)]
-pub(crate) struct Diversity {
-    names: HashSet<u64>,
-    packets: u64,
-}
-
-impl Diversity {
-    pub fn add(&mut self, name: Name<'_>) {
-        self.names.insert(FixedState::default().hash_one(name));
-        self.packets += 1;
-    }
-
-    pub fn ratio(&self) -> Option<f64> {
-        (self.packets > 0).then(|| self.names.len() as f64 / self.packets as f64)
-    }
 }

@@ -51,6 +51,7 @@ metrics! {
     "cache_ratio" "cache ratio" false 3 |run| run.cache_ratio,
     "hits_per_write" "hits per write" true 3 |run| run.hits_per_write,
     "diversity" "diversity" true 3 |run| run.diversity,
+    "content_diversity" "content diversity" true 4 |run| run.content_diversity,
     "aggregated" "aggregated" true 0 |run| Some(run.outcomes.aggregated as f64),
     "transfers_planned" "transfers planned" false 0 |run| run.transfers_planned.map(|count| count as f64),
     "transfers_made" "transfers made" true 0 |run| run.transfers_made.map(|count| count as f64),

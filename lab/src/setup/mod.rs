@@ -135,6 +135,18 @@ impl<'a> Setup<'a> {
         self.timeout.saturating_mul(4)
     }
 
+    /// How many contents or chunks the origins have, if that is fixed and known.
+    pub fn catalogue(&self) -> Option<f64> {
+        if self.scenario.trace.is_some() || self.scenario.plan.is_some() {
+            return None;
+        }
+        let size = |Class { contents, .. }: &Class| {
+            let chunks = contents.film_length().or(contents.is_zipf().then_some(1))?;
+            Some(contents.objects as f64 * chunks as f64)
+        };
+        self.classes.iter().map(size).sum()
+    }
+
     fn node_choices(&self) -> Result<Vec<NodeChoices>> {
         let mut choices = vec![NodeChoices::default(); self.topology.nodes.len()];
         for (name, stated) in &self.scenario.nodes {

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::explain::Explainer;
 use crate::memory::MemoryWatch;
 use crate::offline::Placement;
-use crate::results::{Diversity, Run};
+use crate::results::Run;
 use crate::setup::Setup;
 use crate::world::{Delivery, Step, Trail, World};
 
@@ -81,15 +81,12 @@ pub(crate) fn run(setup: &Setup, registry: &Registry, control: &Control) -> Resu
             }
         }
     }
-    let mut diversity = Diversity::default();
-    for cache in routers.engines().map(|engine| engine.snapshot().cache()) {
-        cache.entries(&mut |entry| diversity.add(cache.name(entry.id).unwrap_or_default()));
-    }
+    let diversity = routers.diversity();
     let counted: Vec<_> =
         routers.counters().into_iter().zip(at_start).map(|(end, start)| end.since(start)).collect();
     // The results take the engines' memory.
     let foresight = routers.into_foresight();
-    let mut run = world.finish(&counted, diversity.ratio())?;
+    let mut run = world.finish(&counted, Some(diversity))?;
     warnings.extend(foresight.warnings(run.retransmissions));
     run.warnings.extend(warnings);
     if let Some(explainer) = explainer {

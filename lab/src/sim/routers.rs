@@ -12,7 +12,7 @@ use cairn_tlv::{Data, InterestBuilder, control};
 use crate::belady::Foresight;
 use crate::error::Result;
 use crate::offline::Placement;
-use crate::results::NodeCounters;
+use crate::results::{Diversity, NodeCounters};
 use crate::setup::{CONSUMER_PORT, FIRST_LINK_PORT, PRODUCER_PORT, Role, Setup};
 
 pub(super) struct Router {
@@ -58,6 +58,17 @@ impl<'a> Routers<'a> {
     /// Of the routers that are built.
     pub fn engines(&self) -> impl Iterator<Item = &Engine> {
         self.built.iter().flatten().map(|router| &router.engine)
+    }
+
+    pub fn diversity(&self) -> Diversity {
+        let mut diversity = Diversity::default();
+        for router in &self.built {
+            if let Some(cache) = router.as_ref().map(|router| router.engine.snapshot().cache()) {
+                cache.entries(&mut |entry| diversity.add(cache.name(entry.id).unwrap_or_default()));
+            }
+            diversity.end_node();
+        }
+        diversity
     }
 
     /// By node.

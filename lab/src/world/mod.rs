@@ -29,7 +29,7 @@ use self::provenance::Provenance;
 use self::tally::Tally;
 use crate::driver::Control;
 use crate::error::{Error, Result};
-use crate::results::{NodeCounters, Run};
+use crate::results::{Diversity, NodeCounters, Run};
 use crate::scenario::Pace;
 use crate::setup::{CONSUMER_PORT, FIRST_LINK_PORT, PRODUCER_PORT, Role, Setup, Stream};
 use crate::workload::{ReleaseRequests, Request, Workload};
@@ -231,7 +231,7 @@ impl<'a> World<'a> {
     }
 
     /// The run's figures. `counters` are the forwarders' since [`Step::Measure`].
-    pub fn finish(self, counters: &[NodeCounters], diversity: Option<f64>) -> Result<Run> {
+    pub fn finish(self, counters: &[NodeCounters], diversity: Option<Diversity>) -> Result<Run> {
         self.control.count_requests(self.started % self.control.batch);
         if !self.measuring {
             let warmup = self.setup.scenario.warmup;
@@ -244,7 +244,10 @@ impl<'a> World<'a> {
         }
         let late = self.tally.late;
         let mut run = self.tally.into_run(self.setup, self.events.now, counters);
-        run.diversity = diversity;
+        if let Some(diversity) = diversity {
+            let nodes = self.setup.topology.nodes.iter().map(|node| &node.name);
+            run.set_diversity(&diversity, nodes, self.setup.catalogue());
+        }
         run.retransmissions = self.consumers.retransmissions;
         run.set_links(self.links.results(run.seconds));
         run.controller_bytes = self.setup.controller.as_ref().map(|_| self.links.controller_bytes);

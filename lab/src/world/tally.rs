@@ -254,6 +254,7 @@ impl Tally {
                 origin: setup.nodes[node].role == Role::Origin,
                 cache: setup.nodes[node].capacity.to_string(),
                 origin_answers,
+                content_diversity: None,
                 requests: sums.requests(),
                 failed: sums.outcomes[Outcome::Failed as usize],
                 hit_ratio: sums.per_request(Outcome::Cache),

@@ -52,6 +52,19 @@ fn four_requests_under_lce() {
 }
 
 #[test]
+fn content_diversity_is_the_share_of_the_catalogue_in_a_cache() {
+    // Each content is two packets. In the end n1 has all four contents, and n2 the last one.
+    let settings = "strategy = 'lce'\nrequester = 'n2'\nobjects = 4\nzipf = 0\nsize = 16000\n\
+        requests = 100\ncache = 8\nnode.n2.cache = 2";
+    let run = sim(&format!("{LINE}{settings}"))["runs"][0].take();
+    assert_figures(&run, &[("content_diversity", 1.0), ("diversity", 0.8)]);
+    for (node, share) in [("n0", 0.0), ("n1", 1.0), ("n2", 0.25)] {
+        assert_figures(&run["nodes"][node], &[("content_diversity", share)]);
+    }
+    assert!(replay(LINE, "0,n2,/a")["content_diversity"].is_null(), "a trace has no catalogue");
+}
+
+#[test]
 fn the_warm_up_fills_caches_and_is_not_counted() {
     // One Data crosses one link, with a signal of 4 + 4 + 4 + 1 bytes in 4 more of framing.
     let run = replay(&format!("{LINE}strategy = 'lcd'\nwarmup = 1"), "0,n2,/a 0,n2,/a");
