@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use cairn_strategies::Capacity;
+use hashbrown::HashMap;
 
-use crate::history::{Content, History, Pair};
+use super::popularity::NetworkPopularity;
+use crate::history::{Content, Counts, History, Pair};
 use crate::policy::RouterEpoch;
 
 /// NW, CD, CR, RR, LP and RV.
@@ -21,10 +23,23 @@ pub(super) struct RouterFeatures {
     /// The aged requests for all contents.
     requests: f64,
     rarity: Rarity,
+    /// By content, for the last epoch alone.
+    recent: HashMap<u32, Counts>,
+}
+
+/// What the history is about to fold into its aged counts, by content.
+pub(super) fn newest_counts(pairs: &[Pair]) -> HashMap<u32, Counts> {
+    let requested = pairs.iter().filter(|pair| pair.newest.interests > 0.0);
+    requested.map(|pair| (pair.content, pair.newest)).collect()
 }
 
 impl RouterFeatures {
-    pub fn of(router: &RouterEpoch, history: &History, rarity: Rarity) -> Self {
+    pub fn of(
+        router: &RouterEpoch,
+        history: &History,
+        rarity: Rarity,
+        recent: HashMap<u32, Counts>,
+    ) -> Self {
         let (used, evicted) = match router.capacity {
             // Evicted packets are taken to be as large as those that are left.
             Capacity::Bytes(_) => {
@@ -41,7 +56,17 @@ impl RouterFeatures {
             replacement_ratio: evicted / capacity,
             requests: pairs.iter().map(|pair| history.content(pair).requests(pair.interests)).sum(),
             rarity,
+            recent,
         }
+    }
+
+    pub fn recent(&self, pair: &Pair) -> Counts {
+        self.recent.get(&pair.content).copied().unwrap_or_default()
+    }
+
+    /// The pair's aged requests if this router had the tastes of the whole network.
+    pub fn expected(&self, pair: &Pair, network: &NetworkPopularity) -> f64 {
+        self.requests * network.share(pair)
     }
 
     #[inline]

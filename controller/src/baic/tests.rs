@@ -1,6 +1,7 @@
 //! A network worked out on paper: the origin `o`, below it `a`, and below that `b` and `c`. Each of
 //! the three has room for two packets. `/x` and `/y` are one packet each, and `/z` is two.
 
+use cairn_strategies::Capacity;
 use cairn_tlv::NameBuf;
 use cairn_tlv::control::{Demand, Shape, put_demand, read_names};
 
@@ -65,6 +66,17 @@ fn features(baic: &Baic, router: &str) -> Vec<Features> {
     pairs.map(|pair| baic.nodes[router].features(pair, baic.history.content(pair))).collect()
 }
 
+/// Each router's new labels, or `-` if it keeps its orders.
+fn close(baic: &mut Baic, epoch: &Epoch) -> String {
+    let listed = |orders: Option<Orders>| {
+        let Some(labels) = orders.and_then(|orders| orders.labels) else { return "-".to_owned() };
+        let mut names = String::new();
+        read_names(&labels, |name| names += &name.to_string()).unwrap();
+        names
+    };
+    baic.close_epoch(epoch).into_iter().map(listed).collect::<Vec<_>>().join(" ")
+}
+
 #[test]
 fn the_features_are_those_worked_out_on_paper() {
     let mut baic = baic("baic");
@@ -101,37 +113,72 @@ fn the_viscosity_is_that_worked_out_on_paper() {
 #[test]
 fn a_pair_matches_if_its_viscosity_is_among_those_that_fill_the_cache() {
     // By default only /z at `a` is left out. Above 0.5 are /y at `a` and at `b`.
-    for (spec, positives) in [("baic", 5), ("baic:threshold=0.5", 2), ("baic:viscosity=hits", 2)] {
-        let mut baic = baic(spec);
+    for (spec, positives) in [("", 5), ("threshold=0.5", 2), ("viscosity=hits", 2)] {
+        let mut baic = baic(&format!("baic:{spec}"));
         baic.close_epoch(&epoch());
         baic.history.absorb(&epoch());
         let samples = baic.labelled(&epoch());
         assert_eq!(samples.len(), 2 * usize::min(positives, 6 - positives), "{spec}");
-        assert_eq!(samples.iter().filter(|sample| sample.positive).count() * 2, samples.len());
+        assert_eq!(samples.iter().filter(|sample| sample.1).count() * 2, samples.len());
     }
 }
 
 #[test]
 fn normalised_features_are_deviations_and_clip_at_three() {
+    let features = |first: f64, fourth: f64| [first, 0.1, 0.0, fourth, 0.0, 0.0];
     let mut normaliser = Normaliser::default();
-    [1.0, 3.0].iter().for_each(|&value| normaliser.add(&[value, 0.1, 0.0, value * 10.0, 0.0, 0.0]));
-    let features = [7.0, 0.1, 0.0, 10.0, 0.0, 0.0];
-    assert_close(&normaliser.map(false)(features), &[5.0, 0.0, 0.0, -1.0, 0.0, 0.0]);
-    assert_close(&normaliser.map(true)(features), &[3.0, 0.0, 0.0, -1.0, 0.0, 0.0]);
+    [1.0, 3.0].iter().for_each(|&value| normaliser.add(&features(value, value * 10.0)));
+    assert_close(&normaliser.map(false)(features(7.0, 10.0))[..4], &[5.0, 0.0, 0.0, -1.0]);
+    assert_close(&normaliser.map(true)(features(7.0, 10.0))[..4], &[3.0, 0.0, 0.0, -1.0]);
 }
 
 #[test]
-fn counts_label_the_most_requested_contents_that_fit() {
-    let listed = |orders: Option<Orders>| {
-        let mut names = Vec::new();
-        read_names(&orders?.labels?, |name| names.push(name.to_string())).unwrap();
-        Some(names.concat())
-    };
-    let labels: Vec<_> =
-        baic("baic:model=counts").close_epoch(&epoch()).into_iter().map(listed).collect();
-    assert_eq!(labels, [None, Some("/x/y".into()), Some("/x/y".into()), Some("/x".into())]);
-    assert!(
-        baic("baic").close_epoch(&epoch()).iter().all(Option::is_none),
-        "there is no model yet"
+fn network_popularity_sums_the_routers_shares() {
+    let mut baic = baic("baic:top=0.5");
+    baic.close_epoch(&epoch());
+    // At `o`, `a`, `b` and `c`. Half of three contents is rounded up to two.
+    let sums = [1.0 / 6.0 + 0.5 + 0.6 + 1.0, 4.0 / 6.0 + 0.4 + 0.4, 1.0 / 6.0 + 0.1];
+    let pairs = baic.history.pairs_of("a");
+    assert_close(
+        &pairs.iter().map(|pair| 4.0 * baic.network.share(pair)).collect::<Vec<_>>(),
+        &sums,
     );
+    assert!(pairs.iter().map(|pair| baic.network.is_top(pair)).eq([true, true, false]));
+}
+
+#[test]
+fn a_label_needs_a_popular_content_and_evidence() {
+    let labels = |spec: &str| close(&mut baic(&format!("baic:{spec}")), &epoch());
+    assert_eq!(labels("evidence=0"), "- /x/y /x/y /x");
+    assert_eq!(labels("evidence=0,top=0.2"), "- /x /x /x");
+    assert_eq!(labels("evidence=4.5"), "- /x /x -");
+    // `a` has had 5 of its 10 requests for /x, but by the network's share it should expect 5.67.
+    assert_eq!(labels("evidence=5.5"), "- /x /x -");
+    assert_eq!(labels("evidence=5.9"), "- - /x -");
+}
+
+#[test]
+fn orders_stand_until_a_new_label_pays_for_new_ones() {
+    let mut baic = baic("baic:model=counts");
+    assert_eq!(close(&mut baic, &epoch()), "- /x/y /x/y /x");
+    assert_eq!(close(&mut baic, &epoch()), "- - - -");
+    let mut next = epoch();
+    next.routers[2] = router("b", 2, 1, (2, 0), &[("/w", 20, 19, 0)]);
+    assert_eq!(close(&mut baic, &next), "- - - -", "/w is the most requested, but it hits anyway");
+    next.routers[2] = router("b", 2, 1, (2, 0), &[("/w", 20, 0, 0)]);
+    assert_eq!(close(&mut baic, &next), "- - /w/x -");
+}
+
+#[test]
+fn only_interactions_let_two_routers_rank_the_same_pairs_differently() {
+    // A high LP matches at a router of high degree, and a low LP at one of low degree.
+    let features = |degree: f64, local: f64| [0.0, degree, 0.0, 0.0, local, 0.0];
+    let corners = [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)];
+    let samples = corners.map(|(degree, local)| (features(degree, local), degree == local));
+    for (kernel, differs) in [("linear", false), ("interactions", true)] {
+        let mut baic = baic(&format!("baic:model=svm,kernel={kernel}"));
+        let score = classifier::train(&baic.options, &samples, &[], &mut baic.random).unwrap();
+        let lead = |degree| score(&features(degree, 1.0)) - score(&features(degree, -1.0));
+        assert_eq!(lead(1.0) > 1.0 && lead(-1.0) < -1.0, differs, "{kernel}");
+    }
 }

@@ -24,6 +24,12 @@ pub struct BaicOptions {
     pub by_hits: bool,
     /// What has no label is left to `adaptive`, rather than stored only in free room.
     pub adapts: bool,
+    /// The classifier also sees each feature of the router times each feature of the pair.
+    pub interactions: bool,
+    /// The share of the known contents, by network popularity, that can be labelled.
+    pub top: f64,
+    /// The aged requests that a router must have had, or be expected to, for a label.
+    pub evidence: f64,
 }
 
 impl BaicOptions {
@@ -42,6 +48,10 @@ impl BaicOptions {
             clip: arguments.choice("clip", &[("false", false), ("true", true)])?,
             by_hits: arguments.choice("viscosity", &[("interests", false), ("hits", true)])?,
             adapts: arguments.choice("others", &[("adaptive", true), ("none", false)])?,
+            interactions: arguments
+                .choice("kernel", &[("linear", false), ("interactions", true)])?,
+            top: arguments.number("top", 0.001..=1.0)?,
+            evidence: arguments.number("evidence", 0.0..=1e6)?,
         };
         if options.by_sign && options.model == BaicModel::Counts {
             return Err(arguments.invalid("decide", "counts have no sign; take another model"));
@@ -52,6 +62,13 @@ impl BaicOptions {
 
 pub(super) fn declare(kind: StrategyKind) -> StrategyKind {
     kind.parameter("model", "s4vm", "what scores a content: s4vm, svm or counts")
+        .parameter(
+            "kernel",
+            "interactions",
+            "interactions, which rank by the kind of router, or linear",
+        )
+        .parameter("top", "1", "the share of the contents, by popularity, that can be labelled")
+        .parameter("evidence", "3", "the requests at a router that a label needs")
         .parameter("decide", "rank", "admit the best that fit (rank), or all above 0 (sign)")
         .parameter(
             "threshold",
