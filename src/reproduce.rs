@@ -24,6 +24,9 @@ pub struct Args {
     /// The trace's columns, as for `cairn sim`
     #[arg(long, value_name = "KEY=COLUMN,...", requires = "trace")]
     columns: Option<String>,
+    /// A network for baic, such as the paper's AS1755 [default: a generated one of that size]
+    #[arg(long, value_name = "FILE|GENERATOR", conflicts_with = "save_scenarios")]
+    topology: Option<String>,
     /// Runs at once [default: all cores]
     #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     jobs: Option<u16>,
@@ -55,7 +58,13 @@ pub fn run(args: Args, registry: &Registry) -> Result<()> {
     args.report.as_deref().map(whole_file::check).transpose()?;
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     let jobs = args.jobs.map_or_else(cores, usize::from);
-    let options = Options { quick: args.quick, jobs, trace: args.trace, columns: args.columns };
+    let options = Options {
+        quick: args.quick,
+        jobs,
+        trace: args.trace,
+        columns: args.columns,
+        topology: args.topology,
+    };
     let bar = output::progress_bar("{msg} {wide_bar} {pos} of {len} runs");
     let reproduction = paper.reproduce(&options, registry, &|what, done, total| {
         bar.set_message(what.to_owned());

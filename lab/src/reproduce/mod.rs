@@ -3,6 +3,7 @@
 //! Each paper is a module with one [`Paper`]. Its function runs scenario files through a
 //! [`Context`], draws plots from the results, and judges each claim by one of the `rules`.
 
+mod baic;
 mod context;
 mod coplacement;
 mod figure;
@@ -26,6 +27,7 @@ use crate::error::{Error, Result};
 /// In alphabetical order.
 pub const PAPERS: &[Paper] = &[
     // A paper registers here, with one line.
+    baic::PAPER,
     coplacement::PAPER,
     nccm::PAPER,
     proactive::PAPER,
@@ -56,6 +58,8 @@ pub struct Options {
     pub trace: Option<PathBuf>,
     /// The trace's columns, as a scenario's `columns` gives them.
     pub columns: Option<String>,
+    /// A file or a generator, in place of the network that stands in for BAIC's.
+    pub topology: Option<String>,
 }
 
 /// Is told what is being run, how many of its runs are finished, and how many it has.
@@ -82,6 +86,10 @@ impl Paper {
         if options.trace.is_some() && !self.takes_trace {
             let name = self.name;
             return Err(Error(format!("no figure of {name} replays a trace; leave out --trace")));
+        }
+        if options.topology.is_some() && self.name != baic::PAPER.name {
+            let name = self.name;
+            return Err(Error(format!("{name} has its own networks; leave out --topology")));
         }
         let context = Context::new(options, registry, progress);
         let figures = (self.figures)(&context)?;
