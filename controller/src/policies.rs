@@ -25,6 +25,9 @@ pub(crate) fn build(
                     "a router's plan is not read; give it to the controller with --plan".to_owned()
                 );
             }
+            if spec.argument("slots").is_some() {
+                tracing::warn!("{name}: `slots` has no effect, as learned demand has no times");
+            }
             if let Some(other) = plan.as_ref().map(Saved::planner).filter(|other| *other != name) {
                 return Err(format!("the plan is for {other}, not for {name}"));
             }

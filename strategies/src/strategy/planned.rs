@@ -30,8 +30,8 @@ pub struct PlanOptions {
     /// In seconds, like `start`.
     pub slot: f64,
     pub start: f64,
-    pub slots: u32,
-    pub transport_weight: f64,
+    /// Of a cache's room, as a multiple of what it is worth to `adaptive`.
+    pub room_price: f64,
 }
 
 impl PlanOptions {
@@ -39,6 +39,7 @@ impl PlanOptions {
         let mut options = Self {
             plan: Some(arguments.text("plan").to_owned()).filter(|path| !path.is_empty()),
             contents: arguments.number("contents", 1.0..=10_000.0)? as usize,
+            room_price: 1.0,
             ..Self::default()
         };
         if planner == Planner::Nccm {
@@ -52,8 +53,8 @@ impl PlanOptions {
         } else if planner == Planner::Proactive {
             options.slot = arguments.number("slot", 0.01..=86_400.0)?;
             options.start = arguments.number("start", 0.0..=1e7)?;
-            options.slots = arguments.number("slots", 1.0..=100.0)? as u32;
-            options.transport_weight = arguments.number("weight", 0.0..=1e6)?;
+            arguments.number("slots", 1.0..=100.0)?;
+            options.room_price = 2.0 / arguments.number("weight", 0.0..=1e6)?.max(1e-6);
         }
         Ok(options)
     }
@@ -96,8 +97,8 @@ pub(super) fn kinds() -> [StrategyKind; 3] {
             "Prefetch and hold contents by a controller's schedule",
             "2000",
         )
-        .parameter("slots", "15", "the slots into which an epoch is cut")
-        .parameter("weight", "2", "the cost of a hop, where holding a content for a slot costs 1")
+        .parameter("slots", "15", "no effect: learned demand has no times, and so needs no slots")
+        .parameter("weight", "2", "the worth of a hop against a cache's room; higher pins more")
         .parameter("slot", "1", "the seconds in a saved plan's slot")
         .parameter(
             "start",

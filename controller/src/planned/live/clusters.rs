@@ -1,5 +1,5 @@
 //! Copies by k-center clusters, after Sardellitti et al. Each content takes the number of clusters
-//! that is cheapest by its own curve (Eq. 10), and each cluster keeps one copy.
+//! that is cheapest by its own curve (Eq. 10), and each cluster keeps one copy if that pays.
 
 use cairn_planner::InstanceLink;
 use cairn_planner::replicas::{self, Instance, Options};
@@ -36,10 +36,11 @@ impl Clusters {
         let clusterings: Vec<_> = self.heads.iter().map(|heads| gather(costs, heads)).collect();
         let curves: Vec<_> =
             costs.contents.iter().map(|wanted| curve(costs, wanted, &clusterings)).collect();
-        let counts = fitting_counts(costs, &curves, &clusterings);
+        let surcharge = fitting_surcharge(costs, &curves);
         let (mut free, mut proposed) = (placement.free.clone(), Vec::new());
-        for (content, (wanted, row)) in costs.contents.iter().zip(counts).enumerate() {
-            for (head, members) in row.map_or(&[][..], |row| &clusterings[row]) {
+        for (content, (wanted, curve)) in costs.contents.iter().zip(&curves).enumerate() {
+            let (row, clusters) = best_clusters(curve, surcharge);
+            for (head, members) in clusters.into_iter().map(|cluster| &clusterings[row][cluster]) {
                 let units = |router| costs.units(wanted, router, wanted.packets);
                 let has_room = |&router: &usize| {
                     Costs::can_hold(wanted, router) && units(router) <= free[router]
@@ -112,35 +113,32 @@ fn transport(costs: &Costs, wanted: &Wanted, holder: usize, members: &[usize]) -
     members.iter().map(|&router| wanted.requests[router] * links(router)).sum()
 }
 
-/// What each clustering saves a content, for each packet, after its copies' own costs.
-fn curve(costs: &Costs, wanted: &Wanted, clusterings: &[Clustering]) -> Vec<f64> {
-    let without: f64 = costs
-        .routers()
-        .map(|router| wanted.requests[router] * Costs::of_server(wanted, router))
-        .sum();
-    let cost = |(head, members): &(usize, Vec<usize>)| {
-        transport(costs, wanted, *head, members) + costs.of_copy(wanted, *head, 1, true)
+/// For each clustering, what each cluster's copy saves for each packet, after its own cost.
+type Curve = Vec<Vec<f32>>;
+
+fn curve(costs: &Costs, wanted: &Wanted, clusterings: &[Clustering]) -> Curve {
+    let saving = |(head, members): &(usize, Vec<usize>)| {
+        let direct = |&router: &usize| wanted.requests[router] * Costs::of_server(wanted, router);
+        let with_copy =
+            transport(costs, wanted, *head, members) + costs.of_copy(wanted, *head, 1, true);
+        (members.iter().map(direct).sum::<f64>() - with_copy) as f32
     };
-    clusterings.iter().map(|clusters| without - clusters.iter().map(cost).sum::<f64>()).collect()
+    clusterings.iter().map(|clusters| clusters.iter().map(saving).collect()).collect()
 }
 
-/// Each content's best clustering, at the least surcharge on a copy at which all copies fit.
-fn fitting_counts(
-    costs: &Costs,
-    curves: &[Vec<f64>],
-    clusterings: &[Clustering],
-) -> Vec<Option<usize>> {
-    let best = |curve: &Vec<f64>, surcharge: f64| {
-        let savings = curve
-            .iter()
-            .zip(clusterings)
-            .map(|(saving, clusters)| saving - surcharge * clusters.len() as f64);
-        savings
-            .enumerate()
-            .filter(|row| row.1 > 0.0)
-            .max_by(|one, other| one.1.total_cmp(&other.1))
-            .map(|row| row.0)
+/// The best clustering, and those of its clusters whose copies save over `surcharge`.
+fn best_clusters(curve: &Curve, surcharge: f32) -> (usize, Vec<usize>) {
+    let total =
+        |row: usize| curve[row].iter().map(|saving| (saving - surcharge).max(0.0)).sum::<f32>();
+    let totals = (0..curve.len()).map(|row| (total(row), row));
+    let Some((_, row)) = totals.max_by(|one, other| one.0.total_cmp(&other.0)) else {
+        return (0, Vec::new());
     };
+    (row, (0..curve[row].len()).filter(|&cluster| curve[row][cluster] > surcharge).collect())
+}
+
+/// The least surcharge on a copy at which all copies fit.
+fn fitting_surcharge(costs: &Costs, curves: &[Curve]) -> f32 {
     let copies_that_fit = |wanted: &Wanted| {
         let fit = |router| {
             costs.usable_room(router) as f64 / costs.units(wanted, router, wanted.packets) as f64
@@ -148,15 +146,10 @@ fn fitting_counts(
         costs.routers().map(fit).sum::<f64>()
     };
     let room: Vec<_> = costs.contents.iter().map(copies_that_fit).collect();
-    let fits = |rows: &Vec<Option<usize>>| {
-        let taken = rows
-            .iter()
-            .zip(&room)
-            .filter_map(|(row, room)| Some(clusterings[(*row)?].len() as f64 / room));
-        taken.sum::<f64>() <= 1.0
+    let overflows = |&surcharge: &f32| {
+        let copies = curves.iter().map(|curve| best_clusters(curve, surcharge).1.len() as f64);
+        copies.zip(&room).map(|(copies, room)| copies / room.max(1e-9)).sum::<f64>() > 1.0
     };
-    let surcharges = std::iter::successors(Some(0.0), |last| Some(last * 1.2 + 0.05)).take(200);
-    let mut choices =
-        surcharges.map(|surcharge| curves.iter().map(|curve| best(curve, surcharge)).collect());
-    choices.find(fits).unwrap_or_default()
+    let surcharges: Vec<_> = (0..250).map(|step| 0.5 * (1.1f32.powi(step) - 1.0)).collect();
+    surcharges.get(surcharges.partition_point(overflows)).copied().unwrap_or(f32::INFINITY)
 }

@@ -63,7 +63,8 @@ impl Live {
         let network = Network::of(epoch.routers.iter());
         let most = self.options.contents.min(MAX_WORK / routers.max(1).pow(2));
         let demand = self.forecast.learn(epoch, &network, most);
-        let prices = self.prices.learn(epoch, &demand);
+        let mut prices = self.prices.learn(epoch, &demand);
+        prices.iter_mut().for_each(|price| *price *= self.options.room_price);
         let costs = &Costs::new(epoch, &network, demand, prices);
         let ground = (network.describe(|_| 0).1, costs.room.clone());
         let standing = Placement::of_copies(costs, &self.standing);

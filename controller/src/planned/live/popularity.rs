@@ -134,7 +134,9 @@ impl Popularity {
             .fold(&self.0[0], |best, new| if is_better(new, best) { new } else { best });
         best.ranked.iter().enumerate().map(move |(rank, &id)| {
             let (count, band) = (f64::from(best.counts[id as usize]), best.bands[band_of(rank)]);
-            let trust = band.next.trust((1.0 - floor / count).max(0.0)) * band.later.trust(1.0);
+            // Orders come late in the next epoch, and may stand through a longer one.
+            let trust =
+                band.next.trust((1.0 - floor / count).max(0.0)) * band.later.trust(1.0).powi(2);
             (id, count / best.total * trust)
         })
     }
