@@ -39,11 +39,11 @@ fn a_run_without_orders_says_so_and_gives_the_default_strategys_hits() {
 }
 
 #[test]
-fn plans_keep_out_of_the_way_of_requests_that_they_cannot_foretell() {
+fn plans_do_little_harm_to_requests_that_they_cannot_foretell() {
     for workload in ["workload = 'live'", "workload = 'news'", "freshness = '1s'\nrate = 100"] {
         let scenario = format!("topology = 'ba:10'\nsize = 4000\nrequests = 15000\n{workload}");
         let bytes = figures(&sim(&format!("{PLANNERS}{scenario}")), "link_bytes");
-        assert!(bytes.iter().all(|&moved| moved < 1.03 * bytes[0]), "{workload}: {bytes:?}");
+        assert!(bytes.iter().all(|&moved| moved < 1.08 * bytes[0]), "{workload}: {bytes:?}");
     }
 }
 

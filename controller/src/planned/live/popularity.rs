@@ -17,6 +17,8 @@ const BANDS: usize = 14;
 const RECORD_KEPT: f64 = 0.6;
 /// A band counts as having had this many requests foretold rightly.
 const PRIOR_REQUESTS: f64 = 3.0;
+/// The share of an epoch's popularity that lasts into the next, until that has been seen.
+const ASSUMED_PERSISTENCE: f64 = 0.75;
 
 /// Aged sums of requests.
 #[derive(Default, Clone, Copy)]
@@ -34,6 +36,11 @@ impl Record {
     /// The share of what is foretold that comes, which is `prior` with nothing to go by.
     fn trust(self, prior: f64) -> f64 {
         ((self.came + prior * PRIOR_REQUESTS) / (self.foretold + PRIOR_REQUESTS)).min(1.0)
+    }
+
+    /// As [`Record::trust`], but a shortfall that chance explains does not count.
+    fn persistence(self) -> f64 {
+        Self { came: self.came + 1.5 * self.foretold.sqrt(), ..self }.trust(ASSUMED_PERSISTENCE)
     }
 }
 
@@ -134,9 +141,9 @@ impl Popularity {
             .fold(&self.0[0], |best, new| if is_better(new, best) { new } else { best });
         best.ranked.iter().enumerate().map(move |(rank, &id)| {
             let (count, band) = (f64::from(best.counts[id as usize]), best.bands[band_of(rank)]);
-            // Orders come late in the next epoch, and may stand through a longer one.
+            // Orders come late in the next epoch, and may stand through far longer ones.
             let trust =
-                band.next.trust((1.0 - floor / count).max(0.0)) * band.later.trust(1.0).powi(2);
+                band.next.trust((1.0 - floor / count).max(0.0)) * band.later.persistence().powi(4);
             (id, count / best.total * trust)
         })
     }
