@@ -66,14 +66,14 @@ function barChart(rows, metric) {
   return { height: bottom + 52, description: `Ranking by ${metric.label}`, parts: [grid, bars, axis] };
 }
 
-// What curves and columns share: the vertical axis, the axes' titles, and a legend to the right.
-// series: {name, style, points: [{x, mean, ci95}]}; the vertical axis spans them and `including`.
-function chartFrame(series, metric, xLabel, width, including = []) {
+// What surrounds the curves: the vertical axis, the axes' titles, and a legend to the right.
+// series: {name, style, points: [{x, mean, ci95}]}; the vertical axis spans them.
+function chartFrame(series, metric, xLabel, width) {
   const right = width - 60 - 7.5 * largest([0, ...series.map((one) => Math.min(one.name.length, 28))]);
   const [left, top, bottom] = [74, 14, Math.max(320, series.length * 20 + 14)];
   const fits = (value) => value !== null && (!metric.log || value > 0);
   const known = series.map((one) => one.points.filter((point) => fits(point.mean)));
-  const reaches = [...including, ...known.flat().flatMap(({ mean, ci95 }) => [mean - (ci95 ?? 0), mean, mean + (ci95 ?? 0)])].filter(fits);
+  const reaches = known.flat().flatMap(({ mean, ci95 }) => [mean - (ci95 ?? 0), mean, mean + (ci95 ?? 0)]).filter(fits);
   const floor = known.flat().every((point) => point.mean >= 0) ? 0 : -Infinity;
   const marks = (metric.log ? logTicks : ticks)(Math.max(floor, smallest(reaches)), largest(reaches));
   const place = metric.log ? Math.log : (value) => value, toY = scale(marks.map(place), bottom, top);
@@ -126,20 +126,4 @@ function lineChart(curves, metric, xMarks, xLabel, withMarkers, width = WIDTH) {
     withMarkers ? marker(style, from + 12, level) : null,
   ];
   return finish(xAxis(xMarks, x), drawn, legend(curves.toSorted((a, b) => ending(b) - ending(a)), sample));
-}
-
-// A group of upright bars for each category. A point's x is the index of its category.
-function columnChart(series, metric, categories, xLabel, width = WIDTH) {
-  const lowest = smallest(series.flatMap((one) => one.points.map((point) => point.mean)).filter((mean) => mean > 0));
-  const { left, right, known, y, xAxis, legend, finish } = chartFrame(series, metric, xLabel, width, [metric.log ? lowest / 2 : 0]);
-  const room = (right - left) / categories.length, wide = Math.min(48, (room * 0.8) / series.length);
-  const x = (category) => left + (category + 0.5) * room;
-  const drawn = series.map((one, index) => known[index].map((point) => {
-    const middle = x(point.x) + (index - (series.length - 1) / 2) * wide, [end, base] = [y(point.mean), y(0)];
-    const bar = { x: middle - wide * 0.45, y: Math.min(end, base), width: wide * 0.9, height: Math.abs(base - end), rx: 1, fill: lineStyle(one.style).stroke };
-    const interval = `M${middle - 3} ${y(point.mean - point.ci95)}h6m-3 0V${y(point.mean + point.ci95)}m-3 0h6`;
-    return [svg("rect", bar, tip(one, point, metric)), point.ci95 ? svg("path", { d: interval, stroke: QUIET, "stroke-width": 1.5, fill: "none" }) : null];
-  }));
-  const sample = (style, from, level) => svg("rect", { x: from + 6, y: level - 6, width: 18, height: 12, fill: lineStyle(style).stroke });
-  return finish(xAxis(categories.map((text, at) => ({ x: at, text })), x), drawn, legend(series, sample));
 }

@@ -25,13 +25,7 @@ pub use self::scenario_file::{ScenarioFile, shell_word};
 use crate::error::{Error, Result};
 
 /// In alphabetical order.
-pub const PAPERS: &[Paper] = &[
-    // A paper registers here, with one line.
-    baic::PAPER,
-    coplacement::PAPER,
-    nccm::PAPER,
-    proactive::PAPER,
-];
+pub const PAPERS: &[Paper] = &[baic::PAPER, coplacement::PAPER, nccm::PAPER, proactive::PAPER];
 
 #[derive(Serialize)]
 pub struct Paper {

@@ -9,27 +9,14 @@ use crate::results::estimate;
 pub(crate) struct Plot {
     /// Tells the plots of one figure apart.
     pub title: Option<String>,
-    pub kind: Kind,
     pub x: Axis,
     pub y: Axis,
     pub series: Vec<Series>,
 }
 
-#[derive(Debug, Clone, Copy, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Kind {
-    Lines,
-    Bars,
-}
-
 impl Plot {
     pub fn lines(x: Axis, y: Axis, series: Vec<Series>) -> Self {
-        Self { title: None, kind: Kind::Lines, x, y, series }
-    }
-
-    /// For each category of `x`, a group with a bar for each series.
-    pub fn bars(x: Axis, y: Axis, series: Vec<Series>) -> Self {
-        Self { kind: Kind::Bars, ..Self::lines(x, y, series) }
+        Self { title: None, x, y, series }
     }
 
     pub fn titled(self, title: &str) -> Self {
@@ -52,13 +39,11 @@ pub(crate) struct Axis {
     pub label: String,
     pub unit: Option<String>,
     pub log: bool,
-    /// If there are any, a point's `x` is an index into them.
-    pub categories: Vec<String>,
 }
 
 impl Axis {
     pub fn new(label: &str) -> Self {
-        Self { label: label.to_owned(), unit: None, log: false, categories: Vec::new() }
+        Self { label: label.to_owned(), unit: None, log: false }
     }
 
     pub fn unit(self, unit: &str) -> Self {
@@ -67,10 +52,6 @@ impl Axis {
 
     pub fn log(self) -> Self {
         Self { log: true, ..self }
-    }
-
-    pub fn categories(self, names: impl IntoIterator<Item = impl ToString>) -> Self {
-        Self { categories: names.into_iter().map(|name| name.to_string()).collect(), ..self }
     }
 }
 

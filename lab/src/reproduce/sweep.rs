@@ -21,11 +21,6 @@ impl Sweep {
         Self::new(self.source.clone(), runs)
     }
 
-    /// For each strategy, as the scenario writes it, the mean of `y` over the swept `key`.
-    pub fn curves(&self, key: &str, y: impl Fn(&Run) -> Option<f64>) -> Vec<Series> {
-        self.series(|run| run.strategy.clone(), |run| swept_number(run, key), y)
-    }
-
     /// Runs with the same name and `x` make one point. Those without an `x` or `y` are left out.
     pub fn series(
         &self,

@@ -16,7 +16,6 @@ function stylesOf(plot) {
 
 // The horizontal axis has a mark at each value if they are few, and else at round ones.
 function horizontalMarks({ x, series }, place) {
-  if (x.categories.length) return x.categories.map((text, index) => ({ x: index, text }));
   const values = distinct(series.flatMap((one) => one.points.map((point) => point.x))).filter((value) => !x.log || value > 0).sort((a, b) => a - b);
   const marks = values.length <= 12 ? values : (x.log ? logTicks : ticks)(values[0], values.at(-1));
   return marks.map((value) => ({ x: place(value), text: brief(value) }));
@@ -30,7 +29,6 @@ function chart(plot) {
     points: points.map(({ x, y, ci95 }) => ({ x: place(x), mean: y, ci95 })).filter((point) => Number.isFinite(point.x)),
   }));
   const metric = { label: axisTitle(plot.y), log: plot.y.log }, xLabel = axisTitle(plot.x);
-  if (plot.kind === "bars") return columnChart(series, metric, plot.x.categories, xLabel, PLOT_WIDTH);
   const withMarkers = series.every((one) => one.points.length <= MOST_MARKERS);
   return lineChart(series, metric, horizontalMarks(plot, place), xLabel, withMarkers, PLOT_WIDTH);
 }
