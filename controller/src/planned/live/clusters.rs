@@ -61,6 +61,7 @@ impl Clusters {
             }
         }
         placement.add_best(proposed, standing);
+        placement.fill_up(standing);
         Ok(placement)
     }
 

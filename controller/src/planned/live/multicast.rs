@@ -28,9 +28,7 @@ pub(super) fn place<'a>(
             placement.add_coded(content, parts, is_held);
         }
         placement.add_best(whole.iter().copied(), standing);
-        let all = (0..costs.contents.len())
-            .flat_map(|content| costs.routers().map(move |router| (content, router)));
-        placement.add_best(all, standing);
+        placement.fill_up(standing);
         placement
     };
     let plain = complete(Vec::new());

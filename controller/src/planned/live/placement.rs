@@ -131,6 +131,13 @@ impl<'a> Placement<'a> {
         }
     }
 
+    /// Gives the room that a proposal has left to any copies that pay.
+    pub fn fill_up(&mut self, standing: &Placement) {
+        let costs = self.costs;
+        let pairs = |content| costs.routers().map(move |router| (content, router));
+        self.add_best((0..costs.contents.len()).flat_map(pairs), standing);
+    }
+
     /// Takes the content as coded parts, if they fit.
     pub fn add_coded(&mut self, content: usize, coded: Coded, is_held: bool) {
         let (costs, wanted) = (self.costs, &self.costs.contents[content]);
