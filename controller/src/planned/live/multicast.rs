@@ -81,14 +81,14 @@ fn describe(
     let requesters: Vec<_> =
         costs.routers().filter(|&router| wanted.requests[router] > threshold * HORIZON).collect();
     let requests: f64 = requesters.iter().map(|&router| wanted.requests[router]).sum();
+    // The price of room is left out. A multicast pays for each link once, so it would outweigh a copy.
     let cache_cost =
         costs.routers().filter(|&router| Costs::can_hold(wanted, router)).map(|router| {
             let mut parts = standing.coded[content].iter().flat_map(|coded| &coded.parts);
             let is_held =
                 standing.holders[content].contains(&router) || parts.any(|part| part.0 == router);
-            let cost =
-                costs.of_copy(wanted, router, wanted.packets, is_held) / wanted.packets as f64;
-            (network.names[router].to_owned(), cost.min(1e6))
+            let cost = if is_held { 0.0 } else { Costs::of_server(wanted, router) };
+            (network.names[router].to_owned(), cost)
         });
     Content {
         name: wanted.name.to_string(),
