@@ -169,7 +169,7 @@ async fn plans_that_follow_shifting_demand_fail_no_request_and_save_traffic() {
 async fn learned_demand_fills_coded_caches_that_save_bytes() {
     let scenario = example("coded-caches.toml");
     for driver in ["sim", "emulate"] {
-        let results = json(cairn(&[driver, &scenario, "--requests", "600", "-j2"])).await;
+        let results = json(cairn(&[driver, &scenario, "--requests", "1500", "-j2"])).await;
         let figure = |run: usize, key: &str| results["runs"][run][key].as_u64().unwrap();
         assert_eq!([figure(0, "failed"), figure(1, "coded_packets")], [0, 0], "{driver}");
         assert!(figure(0, "coded_packets") > 1000, "{driver}");

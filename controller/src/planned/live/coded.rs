@@ -46,6 +46,14 @@ impl Coded {
         saved.sum()
     }
 
+    /// Whether it saves more than its room is worth.
+    pub fn pays(&self, costs: &Costs, wanted: &Wanted) -> bool {
+        let cost = |&(holder, share): &(usize, f64)| {
+            costs.of_copy(wanted, holder, Self::packets(wanted, share), true)
+        };
+        self.saving(costs, wanted) > self.parts.iter().map(cost).sum()
+    }
+
     /// The links that `amount` of the content crosses on its way to a router, summed.
     fn cost(&self, wanted: &Wanted, router: usize, amount: f64, links_left: u8) -> f64 {
         let held = self.parts.iter().find(|part| part.0 == router).map_or(0.0, |part| part.1);

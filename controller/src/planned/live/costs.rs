@@ -17,6 +17,7 @@ const ROW_SENDINGS: f64 = 8.0;
 /// An Interest for orders, and the Data without its content.
 const ENVELOPE_BYTES: f64 = 200.0;
 
+#[derive(Clone)]
 pub(super) struct Costs<'a> {
     epoch: &'a Epoch,
     pub network: &'a Network<'a>,
@@ -61,6 +62,10 @@ impl<'a> Costs<'a> {
             contents,
             shares,
         }
+    }
+
+    pub fn without_prices(&self) -> Self {
+        Self { prices: vec![0.0; self.prices.len()], ..self.clone() }
     }
 
     pub fn routers(&self) -> std::ops::Range<usize> {

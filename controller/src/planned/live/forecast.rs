@@ -15,6 +15,7 @@ pub(super) const HORIZON: f64 = 3.0;
 /// How far routers' tastes differ, from 0 to 1, until two epochs show it.
 const ASSUMED_LOCALITY: f64 = 0.02;
 
+#[derive(Clone)]
 pub(super) struct Wanted {
     pub name: NameBuf,
     pub packets: u64,

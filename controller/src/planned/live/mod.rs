@@ -77,7 +77,7 @@ impl Live {
         placement.enter(&mut builder, self.planner == Planner::Proactive);
         let cost_of_sending = costs.of_orders(|router| builder.rows(network.names[router]));
         let is_outdated = self.ground.as_ref().is_some_and(|last| *last != ground);
-        if !is_outdated && placement.saving() - standing.saving() <= cost_of_sending {
+        if !is_outdated && placement.saving - standing.saving <= cost_of_sending {
             return Ok(None);
         }
         (self.standing, self.ground) = (placement.into_copies(), Some(ground));

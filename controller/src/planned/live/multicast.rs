@@ -19,21 +19,38 @@ pub(super) fn place<'a>(
     options: &PlanOptions,
 ) -> Result<Placement<'a>, String> {
     let (instance, plan) = propose(costs, standing, options)?;
-    let (whole, coded) = read(costs, &instance, &plan);
-    let complete = |coded: Vec<(usize, Coded)>| {
-        let mut placement = Placement::empty(costs);
-        for (content, parts) in coded {
-            let was = standing.coded[content].as_ref();
-            let is_held = was.is_some_and(|was| was.parts == parts.parts);
-            placement.add_coded(content, parts, is_held);
-        }
-        placement.add_best(whole.iter().copied(), standing);
-        placement.fill_up(standing);
-        placement
-    };
-    let plain = complete(Vec::new());
-    let with_coding = (options.coding && !coded.is_empty()).then(|| complete(coded));
-    Ok(with_coding.filter(|coded| coded.saving() > plain.saving()).unwrap_or(plain))
+    let (whole, mut coded) = read(costs, &instance, &plan);
+    let plain = complete(costs, (&whole, &[]), standing);
+    coded.retain(|(content, parts)| options.coding && parts.pays(costs, &costs.contents[*content]));
+    if coded.is_empty() {
+        return Ok(plain);
+    }
+    // Parts must beat whole copies in the same room. With prices they would also have to beat what
+    // `adaptive` is credited with in caches that stay unpinned, most of which the copies take from it.
+    let unpriced = costs.without_prices();
+    let [with, without] =
+        [&coded[..], &[]].map(|coded| complete(&unpriced, (&whole, coded), standing).saving);
+    if with <= without {
+        return Ok(plain);
+    }
+    let mut placement = complete(costs, (&whole, &coded), standing);
+    placement.saving = plain.saving + with - without;
+    Ok(placement)
+}
+
+fn complete<'a>(
+    costs: &'a Costs,
+    (whole, coded): (&[(usize, usize)], &[(usize, Coded)]),
+    standing: &Placement,
+) -> Placement<'a> {
+    let mut placement = Placement::empty(costs);
+    for (content, parts) in coded {
+        let is_held = standing.coded[*content].as_ref().is_some_and(|was| was.parts == parts.parts);
+        placement.add_coded(*content, parts.clone(), is_held);
+    }
+    placement.add_best(whole.iter().copied(), standing);
+    placement.fill_up(standing);
+    placement
 }
 
 fn propose(

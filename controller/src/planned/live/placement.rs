@@ -32,7 +32,8 @@ pub(super) struct Placement<'a> {
     reach: Vec<Vec<f32>>,
     /// By router.
     pub free: Vec<u64>,
-    saving: f64,
+    /// Against no plan, after all costs.
+    pub saving: f64,
 }
 
 impl<'a> Placement<'a> {
@@ -91,11 +92,6 @@ impl<'a> Placement<'a> {
             );
         }
         copies
-    }
-
-    /// Against no plan, after all costs.
-    pub fn saving(&self) -> f64 {
-        self.saving
     }
 
     /// Adds whole copies from among the pairs of a content and a router, those first that save most
