@@ -2,7 +2,7 @@
 //! The node that answers works out the best placement, and its Data carries one bit for each router.
 //!
 //! From Li, Chan, Feng, Chen and Lu, "Analysis and performance study for coordinated hierarchical
-//! cache placement strategies", 2010. `docs/choosing.md` says how this reading differs.
+//! cache placement strategies", 2010. `docs/paper-coplacement.md` says how this reading differs.
 
 mod demand;
 mod signal;
