@@ -52,7 +52,7 @@ pub(crate) fn margin(
     Finding { measured: difference(ours, side, baseline), verdict, why: why.to_owned() }
 }
 
-/// `ours` is the lowest or the highest at every point.
+/// `ours` lies on one side of all its rivals, at every point.
 pub(crate) fn extreme(ours: &Series, side: Side, rivals: &[&Series]) -> Finding {
     let leads = |x: f64, y: f64| {
         rivals.iter().filter_map(|rival| rival.at(x)).all(|other| side.lead(y, other) > 0.0)
@@ -62,9 +62,16 @@ pub(crate) fn extreme(ours: &Series, side: Side, rivals: &[&Series]) -> Finding 
     let Some(nearest) = rivals.iter().min_by(|a, b| lead(a).total_cmp(&lead(b))) else {
         return no_points();
     };
-    let (word, count) = (side.word("lowest", "highest"), ours.points.len());
+    let (word, count) = (side.word("below", "above"), ours.points.len());
     let against = difference(ours, side, nearest);
-    let measured = format!("{} is the {word} at {held} of {count} points. {against}", ours.name);
+    // The plot may have further curves, which the claim is not about.
+    let names: Vec<_> = rivals.iter().map(|rival| rival.name.as_str()).collect();
+    let names = match names.split_last() {
+        Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        _ => nearest.name.clone(),
+    };
+    let name = &ours.name;
+    let measured = format!("{name} is {word} {names} at {held} of {count} points. {against}");
     by_count(measured, held, count)
 }
 

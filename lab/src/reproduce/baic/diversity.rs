@@ -15,10 +15,12 @@ pub(super) fn diversity(runs: &Sweep) -> Figure {
     let mut figure = Figure::new("10", "Content diversity of the routers", &runs.source);
     for &size in &sizes {
         let of_size = runs.only(|run| cache(run) == Some(size)).runs;
-        // Steps of a tenth of the most that any router has.
         let most = of_size.iter().flat_map(diversities).fold(0.0, f64::max);
+        // Ten steps pass the most that any router has. A step has one digit, as it labels the axis.
+        let digit = 10f64.powf((most.max(1e-9) / 10.0).log10().floor());
+        let step = (most / 10.0 / digit).ceil() * digit;
         let curve = |run: &Run| {
-            let limits = (0..=10).map(|step| most * (f64::from(step) / 10.0));
+            let limits = (0..=10).map(|steps| step * f64::from(steps));
             Series::new(
                 &name(run),
                 limits.map(|limit| (limit * 100.0, share_within(run, limit) * 100.0)),
