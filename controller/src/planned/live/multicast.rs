@@ -20,7 +20,7 @@ pub(super) fn place<'a>(
 ) -> Result<Placement<'a>, String> {
     let (instance, plan) = propose(costs, standing, options)?;
     let (whole, mut coded) = read(costs, &instance, &plan);
-    let plain = complete(costs, (&whole, &[]), standing);
+    let plain = complete(costs, &whole, &[], standing);
     coded.retain(|(content, parts)| options.coding && parts.pays(costs, &costs.contents[*content]));
     if coded.is_empty() {
         return Ok(plain);
@@ -29,18 +29,19 @@ pub(super) fn place<'a>(
     // `adaptive` is credited with in caches that stay unpinned, most of which the copies take from it.
     let unpriced = costs.without_prices();
     let [with, without] =
-        [&coded[..], &[]].map(|coded| complete(&unpriced, (&whole, coded), standing).saving);
+        [&coded[..], &[]].map(|coded| complete(&unpriced, &whole, coded, standing).saving);
     if with <= without {
         return Ok(plain);
     }
-    let mut placement = complete(costs, (&whole, &coded), standing);
+    let mut placement = complete(costs, &whole, &coded, standing);
     placement.saving = plain.saving + with - without;
     Ok(placement)
 }
 
 fn complete<'a>(
     costs: &'a Costs,
-    (whole, coded): (&[(usize, usize)], &[(usize, Coded)]),
+    whole: &[(usize, usize)],
+    coded: &[(usize, Coded)],
     standing: &Placement,
 ) -> Placement<'a> {
     let mut placement = Placement::empty(costs);
