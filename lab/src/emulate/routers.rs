@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 
+use cairn_tlv::control::Key;
 use cairn_tlv::management::{Parameters, Persistency};
 use cairn_tlv::{Endpoint, Protocol};
 
@@ -26,8 +27,9 @@ pub(super) async fn start_all(
     control: &Control,
 ) -> Result<Vec<Option<usize>>> {
     let (mut places, key) = (Vec::new(), key_file(network));
-    if let Some(controller) = &setup.controller {
-        std::fs::write(&key, controller.key.to_text()).at(&key)?;
+    if setup.controller.is_some() {
+        // A secret of its own, as the routers' sockets are open to the whole host.
+        std::fs::write(&key, Key::new(rand::random()).to_text()).at(&key)?;
     }
     for (index, node) in setup.nodes.iter().enumerate() {
         control.check()?;

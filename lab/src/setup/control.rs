@@ -18,6 +18,7 @@ pub(crate) struct ControllerSetup {
     pub(super) needs: Needs,
     pub plan: Option<Saved>,
     pub epoch: EpochLength,
+    /// For `sim` only. It is fixed, as tickets come from it and change the size of deflated messages.
     pub key: Key,
     pub(super) prefix: NameBuf,
     pub(super) routes: Routes,
@@ -79,8 +80,7 @@ impl Setup<'_> {
             strategy,
             plan,
             epoch: self.scenario.epoch,
-            // It changes no count, and the emulator's sockets are open to the whole host.
-            key: Key::new(rand::random()),
+            key: Key::new([0; 32]),
             prefix: control::prefix(),
             routes: Routes::towards(&[node], &self.topology.neighbours(), &delays),
         });
