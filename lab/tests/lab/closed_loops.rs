@@ -49,10 +49,11 @@ fn plans_do_little_harm_to_requests_that_they_cannot_foretell() {
 
 #[test]
 fn each_router_gets_copies_of_what_it_asks_for() {
-    // Each end of a line asks for 200 contents of its own.
+    // Each end of a line asks for 200 contents of its own. Pins grow as the forecast proves itself,
+    // so the run has four epochs.
     let rank = |row: u32| 200f64.powf((f64::from(row / 2) * 0.618_034).fract()) as u32;
     let rows: Vec<_> =
-        (0..8000).map(|row| format!("0,n{},/{}/{}", row % 2 * 2, row % 2, rank(row))).collect();
+        (0..16_000).map(|row| format!("0,n{},/{}/{}", row % 2 * 2, row % 2, rank(row))).collect();
     let run = |strategy: &str| {
         let scenario = "topology = 'line:3'\norigin = 'n1'\nsize = 4000\ncache = 20\nwarmup = 5000";
         replay(&format!("{scenario}\nstrategy = '{strategy}'"), &rows.join(" "))
