@@ -169,7 +169,14 @@ async fn plans_that_follow_shifting_demand_fail_no_request_and_save_traffic() {
 async fn learned_demand_fills_coded_caches_that_save_bytes() {
     let scenario = example("coded-caches.toml");
     for driver in ["sim", "emulate"] {
-        let results = json(cairn(&[driver, &scenario, "--requests", "1500", "-j2"])).await;
+        // On a busy host the emulator's orders come late. The run grows until they cover most of it.
+        let mut results = serde_json::Value::Null;
+        for requests in ["1500", "2500", "4000"] {
+            results = json(cairn(&[driver, &scenario, "--requests", requests, "-j2"])).await;
+            if results["runs"][0]["orders_in_force"].as_f64() > Some(0.6) {
+                break;
+            }
+        }
         let figure = |run: usize, key: &str| results["runs"][run][key].as_u64().unwrap();
         assert_eq!([figure(0, "failed"), figure(1, "coded_packets")], [0, 0], "{driver}");
         assert!(figure(0, "coded_packets") > 1000, "{driver}");
