@@ -35,6 +35,7 @@ MTU = 9000
 SMALLEST_FRAME_BITS = 64 * 8
 MOST_UNDER_WAY = 500_000
 NO_NETEM = "this kernel has no netem, so tc cannot delay or lose packets"
+NOT_FOR_NETEM = "burst, jitter and reorder are not given to netem"
 
 
 class Link(TypedDict):
@@ -44,6 +45,7 @@ class Link(TypedDict):
     bandwidth: float | None
     queue: int
     loss: float
+    uneven: bool
 
 
 class CommandError(Exception):
@@ -88,12 +90,17 @@ def has_netem(host: Host) -> bool:
     return True
 
 
-def build(net: Mininet, nodes: list[str], links: list[Link]) -> tuple[dict[str, Host], bool]:
-    """Returns each node's host, and whether the kernel shapes the links."""
+def build(
+    net: Mininet, nodes: list[str], links: list[Link], prompt: bool
+) -> tuple[dict[str, Host], str | None]:
+    """Returns each node's host, and the reason if the kernel does not shape the links."""
+    uneven = any(link["uneven"] for link in links)
+    if uneven and prompt:
+        raise CommandError(f"{NOT_FOR_NETEM}; leave them out, or leave out --prompt")
     hosts = {node: net.addHost(name, ip=None) for node, name in host_names(nodes).items()}
     for host in hosts.values():
         run_on(host, "ip", "link", "set", "lo", "up")
-    shaped = has_netem(hosts[nodes[0]])
+    unshaped = NOT_FOR_NETEM if uneven else None if has_netem(hosts[nodes[0]]) else NO_NETEM
     for number, link in enumerate(links):
         ends = [hosts[node] for node in link["ends"]]
         devices = [f"link{number}a", f"link{number}b"]
@@ -101,11 +108,11 @@ def build(net: Mininet, nodes: list[str], links: list[Link]) -> tuple[dict[str, 
         for host, device, address in zip(ends, devices, link["addresses"], strict=True):
             host.setIP(address, prefixLen=30, intf=device)
             run_on(host, "ip", "link", "set", device, "mtu", str(MTU), "up")
-            if shaped:
+            if not unshaped:
                 run_on(
                     host, "tc", "qdisc", "add", "dev", device, "root", "netem", *netem_options(link)
                 )
-    return hosts, shaped
+    return hosts, unshaped
 
 
 def open_prompt(net: Mininet, hosts: dict[str, Host], sockets: dict[str, str], cairn: str) -> None:
@@ -122,7 +129,7 @@ def open_prompt(net: Mininet, hosts: dict[str, Host], sockets: dict[str, str], c
     CLI(net)
 
 
-def serve_run(connection: socket.socket, options: argparse.Namespace, is_first: bool) -> None:
+def serve_run(connection: socket.socket, options: argparse.Namespace, said: set[str]) -> None:
     """Builds the network that cairn asks for, and keeps it for as long as the connection lasts."""
 
     def answer(**fields: Any) -> None:
@@ -133,11 +140,12 @@ def serve_run(connection: socket.socket, options: argparse.Namespace, is_first: 
         try:
             if not (question := lines.readline()):
                 return
-            hosts, shaped = build(net, **json.loads(question))
-            if is_first and not shaped:
-                instead = "links are ideal" if options.prompt else "cairn does that in user space"
-                print(f"warning: {NO_NETEM}; {instead}", file=sys.stderr)
-            answer(processes={node: host.pid for node, host in hosts.items()}, shaped=shaped)
+            hosts, unshaped = build(net, **json.loads(question), prompt=options.prompt)
+            if unshaped and unshaped not in said:
+                said.add(unshaped)
+                instead = "links are ideal" if options.prompt else "cairn shapes links in user space"
+                print(f"warning: {unshaped}; {instead}", file=sys.stderr)
+            answer(processes={node: host.pid for node, host in hosts.items()}, shaped=not unshaped)
             if sockets := lines.readline():
                 open_prompt(net, hosts, json.loads(sockets), options.cairn)
         except CommandError as error:
@@ -156,12 +164,11 @@ def conduct(options: argparse.Namespace, arguments: list[str], listener: socket.
     ) as cairn:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, lambda *_: cairn.terminate())
-        is_first = True
+        said: set[str] = set()
         try:
             while cairn.poll() is None:
                 if select.select([listener], [], [], 0.1)[0]:
-                    serve_run(listener.accept()[0], options, is_first)
-                    is_first = False
+                    serve_run(listener.accept()[0], options, said)
         finally:
             cairn.terminate()
     return cairn.returncode

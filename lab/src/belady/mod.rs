@@ -69,8 +69,11 @@ pub(crate) fn check(setup: &Setup) -> Result<()> {
     check_one_cache_to_a_path(setup)?;
     if setup.pace != Pace::Concurrent(1) {
         refuse("needs one request at a time; leave out rate, timed and concurrency")
-    } else if setup.links.iter().any(|link| link.loss > 0.0 || !link.outages.is_empty()) {
+    } else if setup.links.iter().any(|link| link.impairments.loss > 0.0 || !link.outages.is_empty())
+    {
         refuse("cannot foresee retransmissions; leave out loss and down")
+    } else if setup.links.iter().any(|link| link.impairments.reorder > 0.0) {
+        refuse("cannot foresee the order of Interests; leave out reorder")
     } else if setup.routers_ask() || setup.scenario.nodes.iter().any(|node| node.1.via.is_some()) {
         refuse("needs plain least-delay routes; leave out coded, via and planners")
     } else {

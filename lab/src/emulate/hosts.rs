@@ -90,7 +90,8 @@ fn describe(setup: &Setup) -> Value {
             "delay": link.delay.as_secs_f64(),
             "bandwidth": link.bandwidth,
             "queue": link.queue,
-            "loss": link.loss,
+            "loss": link.impairments.loss,
+            "uneven": link.impairments.bursts.is_some() || link.impairments.varies_delay(),
         })
     });
     json!({

@@ -39,7 +39,13 @@ pub const KEYS: &[Key] = keys! {
         "bandwidth" One "RATE" "For links that state none, as in 100Mbps [default: unlimited]"
         "queue" One "PACKETS" "For links that state none [default: 1000]"
         "loss" One "SHARE" "For links that state none, as in 1% [default: 0]"
-        "no-delay" Switch "" "Skip the links' delays and bandwidths; routes stay as they are"
+        "burst" One "PACKETS" "Make the losses come in bursts of this mean length, by the Gilbert-Elliott model [default: independent losses]"
+        "burst-loss" One "SHARE" "The loss within a burst [default: 100%]"
+        "gap-loss" One "SHARE" "The loss between bursts [default: 0]"
+        "jitter" One "TIME" "Delay each packet by up to this much more, keeping their order [default: 0]"
+        "reorder" One "SHARE" "Hold these packets back, so that later ones pass them [default: 0]"
+        "reorder-delay" One "TIME" "For how long [default: the link's delay, and at least 1ms]"
+        "no-delay" Switch "" "Skip the links' delays, jitter and bandwidths; routes stay as they are"
     }
     "Caches" {
         "cache" One "SIZE" "For nodes that state none: packets, bytes as in 2MiB, or a share of all content as in 1% [default: 100]"

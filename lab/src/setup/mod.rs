@@ -2,6 +2,7 @@
 
 mod classes;
 mod control;
+mod impairments;
 mod routing;
 mod strategies;
 
@@ -14,6 +15,7 @@ use rand::{Rng, SeedableRng};
 
 pub(crate) use self::classes::Class;
 pub(crate) use self::control::ControllerSetup;
+pub(crate) use self::impairments::Impairments;
 use self::routing::Routing;
 use crate::error::{At, Error, Result};
 use crate::scenario::{CacheSize, NodeChoices, Pace, Placed, Scenario};
@@ -38,6 +40,7 @@ pub(crate) enum Stream {
     Losses,
     Release,
     Repositories,
+    Delays,
 }
 
 impl Stream {
@@ -74,7 +77,7 @@ pub(crate) struct LinkSetup {
     pub delay: Duration,
     pub bandwidth: Option<f64>,
     pub queue: usize,
-    pub loss: f64,
+    pub impairments: Impairments,
     pub outages: Vec<(Duration, Duration)>,
 }
 
@@ -125,6 +128,7 @@ impl<'a> Setup<'a> {
         if scenario.no_delay {
             for link in &mut setup.links {
                 (link.delay, link.bandwidth) = (Duration::ZERO, None);
+                link.impairments.jitter = Duration::ZERO;
             }
         }
         Ok(setup)
@@ -174,6 +178,7 @@ impl<'a> Setup<'a> {
             let link = link.ok_or_else(|| format!("the topology has no link {}", name.value));
             stated[link.at(&name.place)?] = Some(choices);
         }
+        let mut all_traits = Vec::new();
         for (link, (&(nodes, in_file), choices)) in
             self.topology.links.iter().zip(stated).enumerate()
         {
@@ -183,15 +188,22 @@ impl<'a> Setup<'a> {
                 self.nodes[nodes[end]].links.push((link, end));
                 (nodes[end], FIRST_LINK_PORT + self.nodes[nodes[end]].links.len() - 1)
             });
+            let delay = traits.delay.unwrap_or(Duration::from_millis(5));
+            let impairments = Impairments::new(&traits, delay).map_err(|why| {
+                let [a, b] = nodes.map(|node| &self.topology.nodes[node].name);
+                Error::at(format!("link {a}:{b}"), why)
+            })?;
+            all_traits.push(traits);
             self.links.push(LinkSetup {
                 ends,
-                delay: traits.delay.unwrap_or(Duration::from_millis(5)),
+                delay,
                 bandwidth: traits.bandwidth,
                 queue: traits.queue.unwrap_or(1000) as usize,
-                loss: traits.loss.unwrap_or(0.0),
+                impairments,
                 outages: choices.map(|choices| choices.outages.clone()).unwrap_or_default(),
             });
         }
+        self.warnings.extend(impairments::warnings(&all_traits));
         Ok(())
     }
 

@@ -37,10 +37,28 @@ pub(crate) struct LinkTraits {
     /// In packets.
     pub queue: Option<u64>,
     pub loss: Option<f64>,
+    /// The mean length of one, in packets.
+    pub burst: Option<f64>,
+    pub burst_loss: Option<f64>,
+    pub gap_loss: Option<f64>,
+    pub jitter: Option<Duration>,
+    pub reorder: Option<f64>,
+    pub reorder_delay: Option<Duration>,
 }
 
 impl LinkTraits {
-    pub const KEYS: [&str; 4] = ["delay", "bandwidth", "queue", "loss"];
+    pub const KEYS: [&str; 10] = [
+        "delay",
+        "bandwidth",
+        "queue",
+        "loss",
+        "burst",
+        "burst-loss",
+        "gap-loss",
+        "jitter",
+        "reorder",
+        "reorder-delay",
+    ];
 
     /// Returns whether the key is one of [`Self::KEYS`].
     pub fn set(&mut self, key: &str, text: &str) -> Result<bool, String> {
@@ -49,6 +67,12 @@ impl LinkTraits {
             "bandwidth" => self.bandwidth = Some(units::bandwidth(text)?),
             "queue" => self.queue = Some(units::count(text, 0..=1_000_000)?),
             "loss" => self.loss = Some(units::share(text)?),
+            "burst" => self.burst = Some(units::number(text, 1.0..=1e6)?),
+            "burst-loss" => self.burst_loss = Some(units::share(text)?),
+            "gap-loss" => self.gap_loss = Some(units::share(text)?),
+            "jitter" => self.jitter = Some(units::duration(text)?),
+            "reorder" => self.reorder = Some(units::share(text)?),
+            "reorder-delay" => self.reorder_delay = Some(units::duration(text)?),
             _ => return Ok(false),
         }
         Ok(true)
@@ -60,6 +84,12 @@ impl LinkTraits {
             bandwidth: self.bandwidth.or(other.bandwidth),
             queue: self.queue.or(other.queue),
             loss: self.loss.or(other.loss),
+            burst: self.burst.or(other.burst),
+            burst_loss: self.burst_loss.or(other.burst_loss),
+            gap_loss: self.gap_loss.or(other.gap_loss),
+            jitter: self.jitter.or(other.jitter),
+            reorder: self.reorder.or(other.reorder),
+            reorder_delay: self.reorder_delay.or(other.reorder_delay),
         }
     }
 }

@@ -1,12 +1,11 @@
-//! Links: a drop-tail queue, a transmitter, a delay and a chance of loss in each direction.
+//! Links: a drop-tail queue, a transmitter and a channel in each direction.
 
 use std::collections::VecDeque;
-use std::time::Duration;
 
 use cairn_strategies::{Random, Time};
 use cairn_tlv::Frame;
-use rand::RngExt;
 
+use super::channel::Channel;
 use super::event_queue::{Delivery, EventQueue, Trail};
 use crate::results::LinkResult;
 use crate::setup::{LinkSetup, Role, Setup, Stream};
@@ -15,6 +14,7 @@ use crate::setup::{LinkSetup, Role, Setup, Stream};
 struct Direction {
     /// When each packet that is waiting or being sent will have left.
     departures: VecDeque<Time>,
+    channel: Channel,
     bytes: u64,
     packets: u64,
     dropped: u64,
@@ -24,7 +24,8 @@ pub(super) struct Links<'a> {
     setup: &'a Setup<'a>,
     /// By link, and by the end that sends.
     directions: Vec<[Direction; 2]>,
-    random: Random,
+    losses: Random,
+    delays: Random,
     pub controller_bytes: u64,
     /// False if frames are only counted here, and stopped by outages.
     pub shapes: bool,
@@ -35,7 +36,8 @@ impl<'a> Links<'a> {
         Self {
             setup,
             directions: vec![Default::default(); setup.links.len()],
-            random: Stream::Losses.of(setup.seed),
+            losses: Stream::Losses.of(setup.seed),
+            delays: Stream::Delays.of(setup.seed),
             controller_bytes: 0,
             shapes: true,
         }
@@ -52,12 +54,15 @@ impl<'a> Links<'a> {
     ) {
         let (link, direction) = (&self.setup.links[index], &mut self.directions[index][end]);
         let (now, counted) = (events.now, u64::from(trail.counted));
-        let (departure, delay, loss) = if self.shapes {
-            (direction.enqueue(link, now, bytes.len()), link.delay, link.loss)
+        let arrival = if self.shapes {
+            direction.enqueue(link, now, bytes.len()).map(|departure| {
+                let due = departure + link.delay;
+                direction.channel.arrival(&link.impairments, due, &mut self.delays)
+            })
         } else {
-            (Some(now), Duration::ZERO, 0.0)
+            Some(now)
         };
-        if departure.is_some() {
+        if arrival.is_some() {
             direction.bytes += counted * bytes.len() as u64;
             direction.packets += counted;
             self.controller_bytes += counted * u64::from(trail.is_control) * bytes.len() as u64;
@@ -67,9 +72,10 @@ impl<'a> Links<'a> {
                 .outages
                 .iter()
                 .any(|&(from, to)| Time::ZERO + from <= arrival && now < Time::ZERO + to);
-            !is_down && (loss == 0.0 || !self.random.random_bool(loss))
+            !(is_down
+                || self.shapes && direction.channel.loses(&link.impairments, &mut self.losses))
         };
-        let Some(arrival) = departure.map(|departure| departure + delay).filter(survives) else {
+        let Some(arrival) = arrival.filter(survives) else {
             direction.dropped += counted;
             return events.recycle(bytes);
         };

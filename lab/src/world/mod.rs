@@ -3,6 +3,7 @@
 //! Like the engine it is a state machine. A driver takes [`Delivery`]s out with [`World::step`],
 //! gives them to its forwarders, and puts what those send back in with [`World::emit`].
 
+mod channel;
 mod consumers;
 mod event_queue;
 mod links;

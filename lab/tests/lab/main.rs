@@ -4,6 +4,7 @@ mod closed_loops;
 mod frames;
 mod hindsight;
 mod inputs;
+mod links;
 mod metrics;
 mod release;
 mod strategies;
