@@ -16,6 +16,7 @@ mod link_fields;
 pub mod management;
 mod name;
 mod paired_sha256;
+pub mod repair;
 mod signature;
 mod stream;
 

@@ -10,7 +10,7 @@ use crate::link_fields::{self, CACHE_POLICY_TYPE, NACK_REASON, NO_CACHE, NackRea
 use crate::name::{NAME, Name};
 
 pub(crate) const LP_PACKET: u64 = 100;
-const FRAGMENT: u64 = 80;
+pub(crate) const FRAGMENT: u64 = 80;
 const SEQUENCE: u64 = 81;
 const FRAG_INDEX: u64 = 82;
 const FRAG_COUNT: u64 = 83;
@@ -26,6 +26,7 @@ const PREFIX_ANNOUNCEMENT: u64 = 848;
 const INTEREST_SIGNAL: u64 = 928;
 const DATA_SIGNAL: u64 = 932;
 const PLAN_DISTANCE: u64 = 936;
+pub(crate) const REPAIR: u64 = 940;
 
 /// A cache strategy's signal as it crosses a link.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -111,6 +112,8 @@ pub struct Headers<'a> {
     pub signal: Option<WireSignal<'a>>,
     /// On an Interest that follows a plan, its sender's distance to the planned copy.
     pub plan_distance: Option<u16>,
+    /// The value of the [header for link repair](crate::repair); empty if there is none.
+    pub repair: &'a [u8],
 }
 
 impl Headers<'_> {
@@ -126,6 +129,7 @@ impl Headers<'_> {
             congestion_mark,
             signal,
             plan_distance,
+            repair,
         } = self;
         let has_standard = fragment.is_some()
             | !pit_token.is_empty()
@@ -133,6 +137,7 @@ impl Headers<'_> {
             | incoming_face.is_some()
             | next_hop_face.is_some()
             | plan_distance.is_some()
+            | !repair.is_empty()
             | no_cache
             | (*congestion_mark > 0);
         signal.as_ref().map_or(0, WireSignal::size)
@@ -151,6 +156,7 @@ impl Headers<'_> {
             + self.incoming_face.map_or(0, |face| integer(INCOMING_FACE, face))
             + self.next_hop_face.map_or(0, |face| integer(NEXT_HOP_FACE, face))
             + self.plan_distance.map_or(0, |distance| integer(PLAN_DISTANCE, distance.into()))
+            + if self.repair.is_empty() { 0 } else { element_size(REPAIR, self.repair.len()) }
             + if self.no_cache { 9 } else { 0 }
             + if self.congestion_mark > 0 {
                 integer(CONGESTION_MARK, self.congestion_mark)
@@ -229,6 +235,9 @@ impl Headers<'_> {
         if let Some(distance) = self.plan_distance {
             put_integer(out, PLAN_DISTANCE, distance.into());
         }
+        if !self.repair.is_empty() {
+            put_element(out, REPAIR, self.repair);
+        }
     }
 }
 
@@ -262,6 +271,12 @@ impl<'a> Frame<'a> {
         Ok(())
     }
 
+    /// The frame at the start of some bytes.
+    pub fn without_padding(padded: &[u8]) -> &[u8] {
+        let mut padding = padded;
+        Element::take(&mut padding).map_or(padded, |_| &padded[..padded.len() - padding.len()])
+    }
+
     /// Whether a frame seems to hold a Data packet. Its headers are not checked.
     #[inline]
     pub fn holds_data(wire: &[u8]) -> bool {
@@ -283,7 +298,7 @@ impl<'a> Frame<'a> {
             while !fields.is_empty()
                 && let Ok(field) = Element::take(&mut fields)
             {
-                payload = field.value;
+                payload = if field.kind == FRAGMENT { field.value } else { &[] };
             }
         }
         payload
@@ -328,6 +343,7 @@ impl<'a> Frame<'a> {
                     headers.plan_distance =
                         field.integer().ok().and_then(|distance| distance.try_into().ok())
                 }
+                REPAIR => headers.repair = field.value,
                 ignorable @ 800..=959 if ignorable % 4 == 0 => {}
                 _ => return Err(DecodeError::Unexpected),
             }

@@ -77,9 +77,10 @@ impl Engine {
     /// Takes one frame that arrived on a face, and appends the frames that it causes to `out`.
     pub fn handle_frame(&mut self, now: Time, from: FaceId, wire: &[u8], out: &mut Outbox) {
         self.advance(now);
-        self.receive(from, wire, |engine, _, packet, headers| {
+        self.receive(from, (wire, false), |engine, _, packet, headers| {
             engine.handle_packet(from, (packet, headers), None, out)
         });
+        self.follow_message(from, out);
     }
 
     /// As [`Engine::handle_frame`] for each, but faster for up to [`PRELOADED`] frames.
@@ -98,9 +99,10 @@ impl Engine {
         let mut restore = hashes.restore();
         for (&name, &(from, wire)) in names.iter().zip(frames) {
             let name = name.and_then(&mut restore);
-            self.receive(from, wire, |engine, _, packet, headers| {
+            self.receive(from, (wire, false), |engine, _, packet, headers| {
                 engine.handle_packet(from, (packet, headers), name.as_ref(), out)
             });
+            self.follow_message(from, out);
         }
         drop(restore);
         self.batch_hashes = hashes;
@@ -115,7 +117,8 @@ impl Engine {
     /// The part of [`Engine::poll_timeout`] that cannot be put off until the next frame arrives.
     #[inline]
     pub fn poll_urgent_timeout(&self) -> Time {
-        self.core.cache().caching.next_timer().min(self.core.timers().earliest())
+        let timers = self.core.timers().earliest().min(self.core.faces().repaired.deadline);
+        self.core.cache().caching.next_timer().min(timers)
     }
 
     /// Moves the clock on, and does whatever has become due.
@@ -129,6 +132,7 @@ impl Engine {
             cx.forwarding.run_timers(cx.core, cx.out);
         }
         cx.run_service_timers();
+        cx.core.poll_repair(None, cx.out);
         self.core.store_mut().finish_removals();
     }
 
@@ -247,7 +251,9 @@ impl Engine {
     pub fn lead(&mut self, shards: &mut [Self], registry: Registry) {
         for (shard, number) in shards.iter_mut().zip(1..) {
             shard.core.faces_mut().first_sequence = number << 56;
+            shard.core.faces_mut().repaired.is_enabled = false;
         }
+        self.core.faces_mut().repaired.is_enabled = false;
         self.replicas = Some(Box::new(Replicas::new(shards.len(), registry)));
         let (capacity, limits) = (self.snapshot().cache().capacity(), self.core.limits().clone());
         self.set(Command::SetCapacity(capacity));
@@ -259,11 +265,11 @@ impl Engine {
     pub(crate) fn receive(
         &mut self,
         from: FaceId,
-        wire: &[u8],
+        (wire, is_decoded): (&[u8], bool),
         next: impl FnOnce(&mut Self, &[u8], &[u8], &mut Headers),
     ) {
         let mut frame = Frame::default();
-        match self.core.receive(from, wire, &mut frame) {
+        match self.core.receive(from, (wire, is_decoded), &mut frame) {
             Ok(Received::Whole) => next(self, wire, frame.payload, &mut frame.headers),
             Ok(Received::Reassembled(whole)) => match Frame::decode(&whole.first_frame) {
                 Ok(mut first) => next(self, &whole.first_frame, &whole.packet, &mut first.headers),
@@ -288,6 +294,20 @@ impl Engine {
             self.count_drop(reason);
         }
         self.core.store_mut().finish_removals();
+    }
+
+    /// After a message of link repair: handles the frames that it gave, and answers it.
+    #[inline]
+    fn follow_message(&mut self, from: FaceId, out: &mut Outbox) {
+        if std::mem::take(&mut self.core.faces_mut().repaired.has_message) {
+            for padded in std::mem::take(&mut self.core.faces_mut().repaired.decoded) {
+                let wire = Frame::without_padding(&padded);
+                self.receive(from, (wire, true), |engine, _, packet, headers| {
+                    engine.handle_packet(from, (packet, headers), None, out)
+                });
+            }
+            self.core.poll_repair(Some(from), out);
+        }
     }
 
     fn set_queued(&mut self, face: FaceId, queued: Queued) {

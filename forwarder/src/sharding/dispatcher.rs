@@ -29,7 +29,7 @@ impl Dispatcher {
         front.advance(now);
         update_shards(front, shards, out);
         let count = front.replicas.as_ref().map_or(0, |replicas| replicas.commands.len());
-        front.receive(from, wire, |front, frame, packet, headers| {
+        front.receive(from, (wire, false), |front, frame, packet, headers| {
             let name = Frame::peek_name(packet).map(|name| (name, Scope::of(name)));
             let generation = name.filter(|(_, scope)| *scope == Scope::Coding);
             let generation = generation.and_then(|(name, _)| GenerationName::decode(name).ok());

@@ -82,7 +82,7 @@ macro_rules! additive {
 
 additive!(Traffic: interests, data, nacks, bytes);
 additive!(CacheCounters: hits, misses, hit_bytes, writes, evictions);
-additive!(CodingCounters: sent, received, innovative, decoded, bytes_sent, mismatches, fallbacks);
+additive!(CodingCounters: sent, received, innovative, decoded, bytes_sent, mismatches, fallbacks, repaired, resent);
 additive!(Counters: satisfied, unsatisfied, aggregated, congestion_marks, signal_bytes, signals_dropped, nonces_forgotten, coding, drops);
 additive!(Load: pending, unfinished, dead_nonces, cached, cached_bytes, pinned, generations, coding_bytes);
 
@@ -131,14 +131,20 @@ pub struct CodingCounters {
     pub received: u64,
     /// Those received that added to what this router held.
     pub innovative: u64,
-    /// Segments that decoding gave back, and that matched their digests.
+    /// Data packets that a coded link or decoding gave, and that passed their check.
     pub decoded: u64,
     /// Of coded packets and lists of digests.
     pub bytes_sent: u64,
-    /// Generations that did not match their digests.
+    /// Generations that did not match their digests, and frames that did not match their checksum.
     pub mismatches: u64,
     /// Generations that coded next hops did not deliver, and that were fetched plain.
     pub fallbacks: u64,
+    /// Frames that a link lost, and that were decoded from combinations.
+    #[serde(default)]
+    pub repaired: u64,
+    /// Frames that a neighbour asked for again.
+    #[serde(default)]
+    pub resent: u64,
 }
 
 #[derive(Debug, Clone, Default)]

@@ -2,9 +2,10 @@
 
 use cairn_strategies::Time;
 use cairn_tlv::management::face_flags;
+use cairn_tlv::repair::{COMBINATION_OVERHEAD, Numbering};
 use cairn_tlv::{Fragment, Headers};
 
-use super::{Face, FaceId, FaceTable};
+use super::{Face, FaceId, FaceSettings, FaceTable};
 use crate::engine::core::{Counters, DropReason, Outbox};
 
 /// The kind of packet being sent.
@@ -50,8 +51,8 @@ impl FaceTable {
             headers.signal = None;
         }
         if headers.frame_size(packet.len()) <= face.settings.mtu {
-            face.put(packet, headers, out);
-        } else if let Err(reason) = face.put_large(packet, headers, counters, out) {
+            face.put(now, (packet, headers), counters, out);
+        } else if let Err(reason) = face.put_large(now, packet, headers, counters, out) {
             return counters.count_drop(reason);
         }
         counters.signal_bytes += headers.signal.map_or(0, |signal| signal.size() as u64);
@@ -60,18 +61,37 @@ impl FaceTable {
             Sent::Data => face.sent.data += 1,
             Sent::Nack => face.sent.nacks += 1,
         }
+        if face.is_under_repair() {
+            self.watch_repair(to);
+        }
     }
 }
 
 impl Face {
     #[inline]
-    fn put(&mut self, payload: &[u8], headers: &Headers, out: &mut Outbox) {
+    fn put(
+        &mut self,
+        now: Time,
+        frame: (&[u8], &Headers),
+        counters: &mut Counters,
+        out: &mut Outbox,
+    ) {
+        if self.is_under_repair() {
+            self.put_numbered(now, frame, &mut counters.coding, out);
+        } else {
+            self.put_plain(frame.0, frame.1, out);
+        }
+    }
+
+    #[inline]
+    pub(super) fn put_plain(&mut self, payload: &[u8], headers: &Headers, out: &mut Outbox) {
         self.sent.bytes += out.push(self.id, |bytes| headers.put_frame(bytes, payload)) as u64;
     }
 
     /// Sends a packet that does not fit one frame together with its headers.
     fn put_large(
         &mut self,
+        now: Time,
         packet: &[u8],
         headers: &mut Headers,
         counters: &mut Counters,
@@ -94,20 +114,25 @@ impl Face {
             headers.pit_token = &[];
         }
         match (fits(headers), stream) {
-            (true, _) => self.put(packet, headers, out),
+            (true, _) => self.put(now, (packet, headers), counters, out),
             (false, true) => return Err(DropReason::Oversized),
-            (false, false) => self.put_fragments(packet, headers, out)?,
+            (false, false) => self.put_fragments(now, packet, headers, counters, out)?,
         }
         Ok(())
     }
 
     fn put_fragments(
         &mut self,
+        now: Time,
         packet: &[u8],
         headers: &Headers,
+        counters: &mut Counters,
         out: &mut Outbox,
     ) -> Result<(), DropReason> {
-        let mtu = self.settings.mtu;
+        // Each fragment leaves room for its number, and for a combination's header besides.
+        let reserved =
+            if self.is_under_repair() { 4 + Numbering::SIZE + COMBINATION_OVERHEAD } else { 0 };
+        let mtu = self.settings.mtu.saturating_sub(reserved).max(FaceSettings::MIN_MTU);
         // Index and count take one byte each unless the MTU is tiny.
         let widest = if mtu > 128 { 255 } else { Fragment::MAX_COUNT };
         let fragment = Some(Fragment { sequence: 0, index: widest, count: widest });
@@ -122,11 +147,9 @@ impl Face {
             let carried = if index == 0 { *headers } else { Headers::default() };
             let (sequence, index, count) = (self.next_sequence, index as u16, count as u16);
             self.next_sequence = sequence.wrapping_add(1);
-            self.put(
-                piece,
-                &Headers { fragment: Some(Fragment { sequence, index, count }), ..carried },
-                out,
-            );
+            let headers =
+                Headers { fragment: Some(Fragment { sequence, index, count }), ..carried };
+            self.put(now, (piece, &headers), counters, out);
         }
         Ok(())
     }

@@ -4,6 +4,8 @@ mod congestion;
 mod link_service;
 mod properties;
 mod reassembly;
+mod repair;
+mod repaired;
 mod silence;
 mod table;
 
@@ -19,6 +21,7 @@ pub use self::link_service::Sent;
 pub use self::properties::{FaceProperties, FaceScope, LinkType, PeerRole};
 pub use self::reassembly::Reassembled;
 pub use self::reassembly::Reassembly;
+use self::repair::Repair;
 use self::silence::Silence;
 pub use self::table::FaceChange;
 pub use self::table::FaceTable;
@@ -135,12 +138,18 @@ pub struct Face {
     pub silence: Silence,
     backlog: Backlog,
     next_sequence: u64,
+    repair: Option<Box<Repair>>,
 }
 
 impl Face {
     #[inline]
     pub fn is_local(&self) -> bool {
         self.settings.is_local()
+    }
+
+    #[inline]
+    pub fn is_under_repair(&self) -> bool {
+        self.repair.is_some()
     }
 
     #[inline]

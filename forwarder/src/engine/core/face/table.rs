@@ -6,6 +6,7 @@ use std::time::Duration;
 use cairn_strategies::Time;
 use slab::Slab;
 
+use super::repaired::Repaired;
 use super::{Face, FaceId, FaceSettings, Queued};
 use crate::engine::core::{Limits, Traffic};
 
@@ -45,6 +46,7 @@ pub struct FaceTable {
     /// No face falls idle before this.
     pub idle_deadline: Time,
     pub internal: Option<FaceId>,
+    pub repaired: Repaired,
 }
 
 impl FaceTable {
@@ -60,6 +62,7 @@ impl FaceTable {
             first_sequence: 0,
             idle_deadline: Time::NEVER,
             internal: None,
+            repaired: Repaired::default(),
         }
     }
 
@@ -90,6 +93,14 @@ impl FaceTable {
     #[inline]
     pub fn get_mut(&mut self, id: FaceId) -> Option<&mut Face> {
         self.faces.get_mut(id.slot()).filter(|face| face.id == id)
+    }
+
+    pub(super) fn with_repaired(&mut self, id: FaceId) -> Option<(&mut Face, &mut Repaired)> {
+        Some((self.faces.get_mut(id.slot()).filter(|face| face.id == id)?, &mut self.repaired))
+    }
+
+    pub(super) fn limits(&self) -> &Limits {
+        &self.limits
     }
 
     pub fn by_number(&self, number: u64) -> Option<&Face> {
@@ -130,6 +141,7 @@ impl FaceTable {
             silence,
             backlog,
             next_sequence,
+            repair: None,
         };
         self.faces.insert(face);
         self.by_number.insert(number, id);

@@ -2,6 +2,7 @@
 
 use cairn_tlv::coded::GenerationName;
 use cairn_tlv::{Headers, Interest, InterestBuilder};
+use smallvec::SmallVec;
 
 use super::generation::{Generation, Stage};
 use super::signal::Signal;
@@ -19,7 +20,9 @@ impl Coder {
         pending: Option<PitSlot>,
     ) -> bool {
         let &Incoming { packet: interest, name, arrival, .. } = incoming;
-        let Some((mut generation, place)) = self.generation_for(cx.core, incoming) else {
+        let is_repaired = start_repair(cx.core, incoming);
+        let Some((mut generation, place)) = self.generation_for(cx.core, incoming, is_repaired)
+        else {
             return false;
         };
         let cached = cached::cached_for(cx.core, &generation, place, name);
@@ -79,6 +82,7 @@ impl Coder {
         &mut self,
         core: &mut Core,
         incoming: &IncomingInterest,
+        is_repaired: bool,
     ) -> Option<(Box<Generation>, usize)> {
         let &Incoming { packet: interest, name, arrival, .. } = incoming;
         // A request for a whole generation could not keep to any of these.
@@ -98,7 +102,7 @@ impl Coder {
         let may_use_cache = cached_size.is_some()
             && (core.cache().pins().share_of(name) == 0
                 || !core.router_names().knows(arrival.from));
-        if !(is_planned || may_use_cache || best.is_some_and(|hop| hop.coded)) {
+        if !(is_planned || may_use_cache || best.is_some_and(|hop| hop.coded && !is_repaired)) {
             let has_several_servers = Source::towards_servers(core, name).nth(1).is_some()
                 && !core.router_names().knows(arrival.from)
                 && core.planned_routes().directive(name).is_none();
@@ -156,6 +160,16 @@ impl Coder {
         let count = held.count();
         release_places(cx, generation, count);
     }
+}
+
+/// Starts link repair on the Interest's coded routes. Returns whether that is all the coding that
+/// it needs: there is one such route, with no quota, and its neighbour takes part.
+fn start_repair(core: &mut Core, incoming: &IncomingInterest) -> bool {
+    let coded =
+        core.live_hops(incoming.name).filter(|hop| hop.coded && hop.face != incoming.arrival.from);
+    let hops: SmallVec<[_; 4]> = coded.map(|hop| (hop.face, hop.quota)).collect();
+    let taking_part = hops.iter().filter(|hop| core.repairs(hop.0)).count();
+    taking_part == 1 && matches!(hops[..], [(_, None)])
 }
 
 /// Sends the waiting Interests on as plain ones.

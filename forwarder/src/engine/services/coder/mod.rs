@@ -174,6 +174,7 @@ impl Coder {
             sources.extend(Source::towards_servers(core, &first));
             !sources.is_empty()
         };
+        sources.iter().for_each(|source| _ = core.repairs(source.face));
         let content_hash = first.hashes[first.depth() - 1];
         let mut generation =
             Generation::new(core.now(), name, content_hash, must_be_fresh, sources);
