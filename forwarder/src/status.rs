@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::engine::{
     AgentStatus, CacheCounters, CodingCounters, Engine, FaultStatus, GenerationSize, Limits,
-    PinStatus, PrefetchStatus, StrategyStatus, Traffic,
+    LinkStatus, PinStatus, PrefetchStatus, StrategyStatus, Traffic,
 };
 use crate::recorder::RecordStatus;
 
@@ -104,6 +104,8 @@ pub struct CodingStatus {
     /// Those in hand, and their bytes.
     pub generations: usize,
     pub bytes: usize,
+    #[serde(default)]
+    pub links: Vec<LinkStatus>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -157,6 +159,7 @@ impl Status {
                 generation_size: snapshot.generation_size(),
                 generations: load.generations,
                 bytes: load.coding_bytes,
+                links: snapshot.repaired_links(),
             },
             controller: snapshot.agent_status(),
             signals: SignalStatus {

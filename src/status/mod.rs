@@ -5,7 +5,7 @@ mod watch;
 use std::time::Duration;
 
 use anyhow::Result;
-use cairn_forwarder::engine::{AgentStatus, Traffic};
+use cairn_forwarder::engine::{AgentStatus, LinkStatus, Traffic};
 use cairn_forwarder::{CacheStatus, Status};
 use indicatif::{FormattedDuration, HumanBytes};
 
@@ -87,10 +87,22 @@ fn describe(status: &Status) -> String {
         ("congestion", format!("{} marked", counted(status.congestion_marks, "packet"))),
         ("dropped", if drops.is_empty() { "nothing".to_owned() } else { drops.join(", ") }),
     ];
-    let rows = rows.into_iter().chain(host_rows(status));
+    let rows =
+        rows.into_iter().chain(status.coding.links.iter().map(link_row)).chain(host_rows(status));
     rows.map(|(label, text)| format!("{label:12}{}", printable(&text)))
         .collect::<Vec<_>>()
         .join("\n")
+}
+
+fn link_row(link: &LinkStatus) -> (&'static str, String) {
+    let state = match link.loss.zip(link.round_trip_ms) {
+        Some((loss, round_trip)) => {
+            let queue = if link.congested { ", congested" } else { "" };
+            format!("{:.1}% loss, {round_trip:.1} ms round trip{queue}", 100.0 * loss)
+        }
+        None => "the neighbour does not answer link repair".to_owned(),
+    };
+    ("coded link", format!("face {}: {state}", link.face))
 }
 
 fn hit_ratio(cache: &CacheStatus) -> String {

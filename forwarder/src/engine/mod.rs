@@ -19,9 +19,9 @@ use smallvec::SmallVec;
 pub use self::command::{Applied, Command};
 pub use self::core::{
     Answered, CacheCounters, CodingCounters, Counters, Credentials, DropReason, Face, FaceChange,
-    FaceId, FaceProperties, FaceScope, FaceSettings, FaultStatus, GenerationSize, Limits, LinkType,
-    Load, Notice, Outbox, PRELOADED, PeerRole, PinStatus, Refusal, Requests, Route, StrategyStatus,
-    Traffic,
+    FaceId, FaceProperties, FaceScope, FaceSettings, FaultStatus, GenerationSize, Limits,
+    LinkStatus, LinkType, Load, Notice, Outbox, PRELOADED, PeerRole, PinStatus, Refusal, Requests,
+    Route, StrategyStatus, Traffic,
 };
 use self::core::{Arrival, Caching, ContentCache, Core, Incoming, NameHasher, Received, Timer};
 pub(crate) use self::core::{

@@ -4,8 +4,8 @@ use cairn_strategies::{Cache, Carrier, EvictionKind, Spec, Time};
 use cairn_tlv::{Name, NameBuf, WireSignal};
 
 use super::core::{
-    CacheCounters, Core, Counters, Face, FaceId, FaultStatus, GenerationSize, Limits, Load,
-    PinStatus, Route, StrategyStatus, Traffic,
+    CacheCounters, Core, Counters, Face, FaceId, FaultStatus, GenerationSize, Limits, LinkStatus,
+    Load, PinStatus, Route, StrategyStatus, Traffic,
 };
 use super::forwarding::{ForwardingChoice, ForwardingTable};
 use super::pipeline::Services;
@@ -163,6 +163,10 @@ impl<'a> Snapshot<'a> {
 
 /// Services, limits and counts.
 impl<'a> Snapshot<'a> {
+    pub fn repaired_links(self) -> Vec<LinkStatus> {
+        self.core.faces().repaired_links(self.core.now())
+    }
+
     pub fn agent_status(self) -> Option<AgentStatus> {
         self.services.get::<Agent>().map(|agent| agent.status(self.core))
     }

@@ -181,11 +181,16 @@ fn put_coding(page: &mut Page, Status { coding, .. }: &Status) {
         .by("direction", [("in", counters.received), ("out", counters.sent)]);
     page.metric("coding_innovative_total", "Coded packets received that added to what was held.")
         .one(counters.innovative);
-    page.metric("coding_decoded_total", "Segments that decoding gave back.").one(counters.decoded);
-    page.metric("coding_mismatches_total", "Generations that did not match their digests.")
+    page.metric("coding_decoded_total", "Data that coding gave, and that passed its check.")
+        .one(counters.decoded);
+    page.metric("coding_mismatches_total", "Generations and frames that failed their check.")
         .one(counters.mismatches);
     page.metric("coding_fallbacks_total", "Generations that were fetched plain after all.")
         .one(counters.fallbacks);
+    page.metric("coding_repaired_total", "Lost frames that combinations gave back.")
+        .one(counters.repaired);
+    page.metric("coding_resent_total", "Frames that a neighbour asked for again.")
+        .one(counters.resent);
     page.metric("coding_generations", "Generations in hand.").one(coding.generations);
     page.metric("coding_bytes", "Their bytes.").one(coding.bytes);
 }

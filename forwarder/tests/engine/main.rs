@@ -10,6 +10,7 @@ mod forwarding;
 mod harness;
 mod hook;
 mod link;
+mod link_repair;
 mod lru_estimate;
 mod mesh;
 mod pending;

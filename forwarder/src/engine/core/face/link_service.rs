@@ -2,9 +2,10 @@
 
 use cairn_strategies::Time;
 use cairn_tlv::management::face_flags;
-use cairn_tlv::repair::{COMBINATION_OVERHEAD, Numbering};
+use cairn_tlv::repair::COMBINATION_OVERHEAD;
 use cairn_tlv::{Fragment, Headers};
 
+use super::repaired::NUMBER_BYTES;
 use super::{Face, FaceId, FaceSettings, FaceTable};
 use crate::engine::core::{Counters, DropReason, Outbox};
 
@@ -130,8 +131,7 @@ impl Face {
         out: &mut Outbox,
     ) -> Result<(), DropReason> {
         // Each fragment leaves room for its number, and for a combination's header besides.
-        let reserved =
-            if self.is_under_repair() { 4 + Numbering::SIZE + COMBINATION_OVERHEAD } else { 0 };
+        let reserved = if self.is_under_repair() { NUMBER_BYTES + COMBINATION_OVERHEAD } else { 0 };
         let mtu = self.settings.mtu.saturating_sub(reserved).max(FaceSettings::MIN_MTU);
         // Index and count take one byte each unless the MTU is tiny.
         let widest = if mtu > 128 { 255 } else { Fragment::MAX_COUNT };

@@ -21,6 +21,7 @@ pub use self::link_service::Sent;
 pub use self::properties::{FaceProperties, FaceScope, LinkType, PeerRole};
 pub use self::reassembly::Reassembled;
 pub use self::reassembly::Reassembly;
+pub use self::repair::LinkStatus;
 use self::repair::Repair;
 use self::silence::Silence;
 pub use self::table::FaceChange;

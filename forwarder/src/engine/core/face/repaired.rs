@@ -5,12 +5,14 @@ use cairn_tlv::management::face_flags;
 use cairn_tlv::repair::{self, COMBINATION_OVERHEAD, Message, Numbering};
 use cairn_tlv::{Frame, Headers, coded};
 
-use super::repair::{Output, Repair};
+use super::repair::{LinkStatus, Output, Repair};
 use super::{Face, FaceId, FaceTable};
 use crate::engine::core::{CodingCounters, Counters, DropReason, Outbox};
 
 /// In smaller frames the header would take too much.
 const MIN_MTU: usize = 256;
+/// What a number adds to a frame at most, with an LpPacket around a bare one.
+pub(super) const NUMBER_BYTES: usize = 12 + Numbering::SIZE;
 
 pub struct Repaired {
     /// False in a forwarder with several workers, which could not share one numbering.
@@ -71,8 +73,13 @@ impl FaceTable {
         let Some(repair) = &mut face.repair else { return Ok(true) };
         let value = std::mem::take(&mut frame.headers.repair);
         if value.is_empty() {
-            if Frame::holds_data(wire) || frame.headers.nack.is_some() {
-                repair.on_unnumbered_answer(now);
+            let is_answer = Frame::holds_data(wire) || frame.headers.nack.is_some();
+            let had_room =
+                wire.len() + NUMBER_BYTES <= face.settings.mtu && frame.headers.fragment.is_none();
+            // Or taking the header off would get any Data past the checksum.
+            if is_answer && repair.on_unnumbered_answer(now) && had_room && is_source_symbol(wire) {
+                counters.mismatches += 1;
+                return Err(DropReason::BadCoding);
             }
             return Ok(true);
         }
@@ -142,6 +149,11 @@ impl FaceTable {
             self.get(id).is_some_and(|face| face.repair.is_some())
         });
         self.repaired.faces = faces;
+    }
+
+    pub fn repaired_links(&self, now: Time) -> Vec<LinkStatus> {
+        let faces = self.repaired.faces.iter().filter_map(|&id| self.get(id));
+        faces.filter_map(|face| Some(face.repair.as_ref()?.status(now, face.id.number()))).collect()
     }
 
     /// After a packet has gone out on a face under repair.

@@ -14,6 +14,7 @@ use std::time::Duration;
 use cairn_strategies::{Random, Time};
 use cairn_tlv::repair::{Message, Numbering};
 use rand::{Rng, SeedableRng};
+use serde::{Deserialize, Serialize};
 
 use self::path::{Path, micros};
 use self::receiver::{Order, Receiver};
@@ -41,6 +42,19 @@ fn extend(near: u64, number: u32) -> u64 {
 pub(super) enum Output<'a> {
     Message(Numbering, Message<'a>),
     Again(&'a [u8]),
+}
+
+/// A link that a coded route has used in the last seconds.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LinkStatus {
+    pub face: u64,
+    /// Whether the neighbour repairs it too.
+    pub takes_part: bool,
+    /// On the way here, like `congested`.
+    pub loss: Option<f64>,
+    pub round_trip_ms: Option<f64>,
+    pub congested: bool,
 }
 
 /// Both directions of one face.
@@ -150,12 +164,13 @@ impl Repair {
         }
     }
 
-    /// Data or a Nack has come with no number.
-    pub fn on_unnumbered_answer(&mut self, now: Time) {
+    /// Data or a Nack has come with no number. Returns whether it should have had one.
+    pub fn on_unnumbered_answer(&mut self, now: Time) -> bool {
         if !self.is_absent && (self.receiver.is_none() || self.last_numbered + RECENT < now) {
             (self.is_absent, self.receiver) = (true, None);
             self.sender.clear();
         }
+        !self.is_absent
     }
 
     /// Whether the Data in hand should tell its consumer of a loss that the repair will hide.
@@ -202,6 +217,17 @@ impl Repair {
             .min(missing)
             .min(self.status_due)
             .min(self.last_active + IDLE)
+    }
+
+    pub fn status(&self, now: Time, face: u64) -> LinkStatus {
+        let receiver = self.receiver.as_ref();
+        LinkStatus {
+            face,
+            takes_part: receiver.is_some(),
+            loss: receiver.map(|receiver| receiver.loss().into()),
+            round_trip_ms: receiver.map(|_| self.path.round_trip().as_secs_f64() * 1000.0),
+            congested: self.path.is_congested(now),
+        }
     }
 
     pub fn is_idle(&self, now: Time) -> bool {

@@ -15,6 +15,8 @@ use super::{MAX_TRIES, NUMBERS_AT_START};
 /// How far behind the newest frame a missing one is remembered.
 const WINDOW: u64 = 1 << 14;
 const MAX_MISSING: usize = 1024;
+/// A first frame with a number this low may have lost those before it.
+const NEAR_START: u64 = 256;
 /// The loss is measured over about this many frames.
 const LOSS_WINDOW: f32 = 512.0;
 /// No block could make up for a longer run of losses, so the rest of one does not count.
@@ -57,10 +59,10 @@ pub(super) struct Receiver {
 }
 
 impl Receiver {
-    /// `number` is the first that it has seen. One near the start of a numbering may have lost the others.
+    /// `number` is the first that it has seen.
     pub fn new(number: u64) -> Self {
         let since_start = number % NUMBERS_AT_START;
-        let next = if since_start <= MAX_BLOCK as u64 { number - since_start } else { number };
+        let next = if since_start <= NEAR_START { number - since_start } else { number };
         let (missing, loss, lateness, frames, block, owes_mark) = Default::default();
         Self {
             next,
@@ -84,9 +86,14 @@ impl Receiver {
         if self.due == Time::NEVER { self.next } else { self.wanted }
     }
 
+    /// The share of frames that is lost while no queue stands.
+    pub fn loss(&self) -> f32 {
+        self.loss.0 / self.loss.1.max(MAX_BLOCK as f32)
+    }
+
     /// The loss to send combinations for, in 512ths. They would only add to a queue.
     pub fn stated_loss(&self, now: Time, path: &Path) -> u8 {
-        let loss = (self.loss.0 / self.loss.1.max(MAX_BLOCK as f32) * 512.0) as u8;
+        let loss = (self.loss() * 512.0) as u8;
         if loss > 0 && path.is_congested(now) { 0 } else { loss }
     }
 
