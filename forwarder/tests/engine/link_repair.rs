@@ -25,7 +25,9 @@ fn line(packets: &[Vec<u8>]) -> Mesh {
 fn lose(mesh: &mut Mesh, loss: f64, seed: u64) {
     for ((from, to), stream) in [(0, 1), (1, 0), (1, 2), (2, 1)].into_iter().zip(0..) {
         let mut random = Random::seed_from_u64(4 * seed + stream);
-        mesh.wire(from, to).filter = Box::new(move |_| !random.random_bool(loss));
+        let wire = mesh.wire(from, to);
+        (wire.filter, wire.spacing) =
+            (Box::new(move |_| !random.random_bool(loss)), Duration::ZERO);
     }
 }
 
@@ -104,7 +106,9 @@ fn fragments_disorder_and_the_largest_packets_get_through_loss() {
     for (mtu, largest) in [(300, 2000), (1400, 8000), (8800, 8700)] {
         let packets = file(60, largest, 2);
         let mut mesh = line(&packets);
-        [(1, 0), (2, 1)].map(|wire| change_face(&mut mesh, wire, |settings| settings.mtu = mtu));
+        for wire in [(1, 0), (2, 1)] {
+            change_face(&mut mesh, wire, |settings| settings.mtu = mtu);
+        }
         lose(&mut mesh, 0.1, 4);
         mesh.disorder = Some(Random::seed_from_u64(5));
         assert!(is_repaired(&mut mesh, &packets), "{mtu}");
