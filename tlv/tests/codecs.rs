@@ -87,6 +87,7 @@ proptest! {
                                payload in vec(any::<u8>(), 1..400), mtu in 400..1000usize) {
         use NackReason::*;
         let headers = Headers {
+            repair: &[7; 30][..payload.len() % 2 * 30],
             plan_distance: faces.0.map(|number| number as u16),
             fragment: piece.map(|(sequence, index)| Fragment { sequence, index, count: 400 }),
             pit_token: &token,

@@ -26,8 +26,8 @@ fn lose(mesh: &mut Mesh, loss: f64, seed: u64) {
     for ((from, to), stream) in [(0, 1), (1, 0), (1, 2), (2, 1)].into_iter().zip(0..) {
         let mut random = Random::seed_from_u64(4 * seed + stream);
         let wire = mesh.wire(from, to);
-        (wire.filter, wire.spacing) =
-            (Box::new(move |_| !random.random_bool(loss)), Duration::ZERO);
+        wire.filter = Box::new(move |_| !random.random_bool(loss));
+        wire.spacing = Duration::ZERO;
     }
 }
 

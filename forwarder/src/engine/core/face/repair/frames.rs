@@ -21,6 +21,10 @@ impl<T> Default for Frames<T> {
 }
 
 impl<T> Frames<T> {
+    pub fn len(&self) -> usize {
+        self.copies.len()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.copies.is_empty()
     }

@@ -249,6 +249,7 @@ impl Repair {
                 (self.receiver.insert(Receiver::new(number)).next, number)
             }
         };
+        self.receiver.iter_mut().for_each(|receiver| receiver.fit_into(self.room));
         if number >= next {
             self.path.measure(now, numbering);
             self.sender.loss = numbering.loss;

@@ -43,6 +43,7 @@ pub(super) struct Receiver {
     /// One more than the highest number that is known to have been sent.
     pub next: u64,
     missing: BTreeMap<u64, Missing>,
+    most_missing: usize,
     /// No missing frame is due before this, and none before `wanted` will be asked for.
     due: Time,
     wanted: u64,
@@ -52,8 +53,8 @@ pub(super) struct Receiver {
     lateness: Duration,
     /// The newest frames, while combinations may need them.
     frames: Frames<()>,
-    /// The first frame of a block that lacks some, with the combinations of it so far.
-    block: (u64, Vec<(Vec<u8>, Vec<u8>)>),
+    /// The first frame of a block that lacks some, with the vector and payload of each combination.
+    block: (u64, Vec<[Vec<u8>; 2]>),
     /// A frame was lost to a queue, and no Data has carried a congestion mark for it yet.
     pub owes_mark: bool,
 }
@@ -67,6 +68,7 @@ impl Receiver {
         Self {
             next,
             missing,
+            most_missing: MAX_MISSING,
             due: Time::NEVER,
             wanted: next,
             loss,
@@ -80,6 +82,11 @@ impl Receiver {
     /// Whether the number can belong to the same run of the neighbour.
     pub fn knows(&self, number: u64) -> bool {
         number.abs_diff(self.next) < WINDOW
+    }
+
+    /// With many links, each remembers fewer missing frames.
+    pub fn fit_into(&mut self, room: usize) {
+        self.most_missing = (room / 256).clamp(MAX_BLOCK, MAX_MISSING);
     }
 
     pub fn wanted(&self) -> u64 {
@@ -108,7 +115,7 @@ impl Receiver {
         let due = now + combinations + self.lateness + Duration::from_micros(250);
         (self.wanted, self.due) = (self.wanted(), self.due.min(due));
         self.owes_mark |= is_congested;
-        for lost in self.next.max(number.saturating_sub(MAX_MISSING as u64))..number {
+        for lost in self.next.max(number.saturating_sub(self.most_missing as u64))..number {
             let is_counted = !is_congested && number - lost <= MAX_COUNTED_RUN;
             self.missing.insert(lost, Missing { noticed: now, due, tries: 0, is_counted });
             if is_counted {
@@ -116,7 +123,7 @@ impl Receiver {
             }
         }
         self.next = number;
-        while self.missing.len() > MAX_MISSING {
+        while self.missing.len() > self.most_missing {
             self.missing.pop_first();
         }
     }
@@ -173,14 +180,14 @@ impl Receiver {
         if self.block.0 != first || self.block.1.len() > lacking.len() {
             self.block = (first, Vec::new());
         }
-        self.block.1.push((vector.to_vec(), payload.to_vec()));
+        self.block.1.push([vector.to_vec(), payload.to_vec()]);
         let solve = || {
             (self.block.1.len() >= lacking.len()).then_some(())?;
             let mut decoder = Decoder::new(vector.len(), payload.len()).ok()?;
             for number in block.filter(|number| !lacking.contains(number)) {
                 decoder.add_source((number - first) as usize, self.frames.get(number)?).ok()?;
             }
-            self.block.1.iter().for_each(|(vector, payload)| _ = decoder.add(vector, payload));
+            self.block.1.iter().for_each(|[vector, payload]| _ = decoder.add(vector, payload));
             decoder.decode().then_some(decoder)
         };
         if let Some(decoder) = solve() {

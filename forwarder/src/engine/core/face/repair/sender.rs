@@ -61,7 +61,9 @@ impl Sender {
     pub fn on_missing(&mut self, wanted: u32, list: &[u8]) {
         let wanted = extend(self.next, wanted);
         let offsets = list.as_chunks().0.iter().map(|&bytes| u16::from_be_bytes(bytes));
-        self.asked = offsets.map(|offset| wanted + u64::from(offset)).collect();
+        let numbers = offsets.map(|offset| wanted + u64::from(offset));
+        let kept = numbers.filter(|&number| self.frames.get(number).is_some());
+        self.asked = kept.take(self.frames.len()).collect();
     }
 
     /// The next frame that has been asked for.
