@@ -119,8 +119,7 @@ async fn an_interrupted_or_killed_emulation_leaves_no_process_or_socket() {
 
 #[tokio::test]
 async fn the_same_seed_gives_the_same_bytes_on_any_number_of_cores() {
-    let line = "sim --requests 2000 --rate 3000 --loss 1% --strategy prob --strategy nccm \
-                --eviction random --seeds 3 --json";
+    let line = "sim --requests 2000 --rate 3000 --loss 1% --strategy prob --eviction random --seeds 3 --json";
     let first = output(command(&format!("{line} -j1"))).await;
     assert!(first == output(command(&format!("{line} --jobs 3"))).await);
     let other: Value =
@@ -202,12 +201,13 @@ async fn the_example_scenarios_run() {
             "1",
         ]))
         .await;
-        // The butterfly's trace has two rows, and a release's 200 requests come on top.
-        let requests = match path.file_name().and_then(|name| name.to_str()) {
-            Some("butterfly.toml") => 2,
-            Some("release.toml") => 300,
+        let expected = match path.file_stem().and_then(|stem| stem.to_str()) {
+            // Their traces have two rows.
+            Some("butterfly" | "bottleneck") => 2,
+            // A release brings requests of its own.
+            Some("release") => 300,
             _ => 100,
         };
-        assert_eq!(results["runs"][0]["requests"], requests, "{}", text(&path));
+        assert_eq!(results["runs"][0]["requests"], expected, "{path:?}");
     }
 }

@@ -81,6 +81,7 @@ pub(crate) struct Catalogue {
     pub freshness: Option<Option<Duration>>,
     pub share: Option<f64>,
     pub strategy: Option<Spec>,
+    pub coded: Option<bool>,
 }
 
 impl Catalogue {
@@ -131,10 +132,11 @@ impl Catalogue {
                 self.share = Some(units::number(only(setting)?.trim_end_matches('%'), 1e-9..=1e9)?)
             }
             "strategy" => self.strategy = Some(strategy(only(setting)?, setting, registry)?),
+            "coded" => self.coded = Some(units::switch(only(setting)?)?),
             _ if self.set(key, setting)? => {}
             _ => {
                 let mut known =
-                    vec!["share", "strategy", "origin", "workload", "size", "freshness"];
+                    vec!["share", "strategy", "coded", "origin", "workload", "size", "freshness"];
                 for key in WorkloadKind::ALL.into_iter().flat_map(WorkloadKind::keys) {
                     known.extend((!known.contains(&key)).then_some(key));
                 }

@@ -20,6 +20,8 @@ pub(crate) struct Class {
     pub contents: Contents,
     pub origins: Vec<usize>,
     pub routes: Routes,
+    /// Whether its routes are coded, at nodes that do not say.
+    pub coded: bool,
     /// Each with its weight.
     pub requesters: Vec<(usize, f64)>,
 }
@@ -70,7 +72,15 @@ impl Setup<'_> {
             let contents =
                 Contents::new(&catalogue, &scenario.catalogue, requests, sizes.next_u64())?;
             let routes = Routes::towards(&origins, &neighbours, &delays);
-            self.classes.push(Class { prefix, contents, origins, routes, requesters: Vec::new() });
+            let coded = catalogue.coded.unwrap_or(scenario.coded);
+            self.classes.push(Class {
+                prefix,
+                contents,
+                origins,
+                routes,
+                coded,
+                requesters: Vec::new(),
+            });
         }
         if self.classes.iter().map(|class| class.contents.tracked()).sum::<u64>() > MAX_TRACKED {
             return Err(Error(format!(

@@ -11,7 +11,8 @@ const MAX_ROUTES: usize = 8;
 
 #[derive(Default)]
 pub(super) struct Routing {
-    coded: bool,
+    /// `None` leaves it to each prefix.
+    coded: Option<bool>,
     /// The links that take the place of the least-delay routes, each with its quota.
     via: Vec<(usize, Option<u8>)>,
 }
@@ -43,8 +44,11 @@ impl Setup<'_> {
             let nearer = class.routes.next_hops[node].iter().map(|hop| (hop.link, None));
             let links =
                 via.iter().copied().chain(nearer.take(if via.is_empty() { computed } else { 0 }));
-            let flags = if *coded { route_flags::CODED } else { 0 };
-            let ports = links.map(move |(link, quota)| (self.port_on(link, node), flags, quota));
+            let coded = coded.unwrap_or(class.coded);
+            let flags = if coded { route_flags::CODED } else { 0 };
+            let ports = links.map(move |(link, quota)| {
+                (self.port_on(link, node), flags, quota.filter(|_| coded))
+            });
             let local = class.origins.contains(&node).then_some((PRODUCER_PORT, 0, None));
             let routes = local.into_iter().chain(ports).zip(0..);
             routes.map(|((port, flags, quota), cost)| PortRoute {
@@ -66,13 +70,15 @@ impl Setup<'_> {
                         || class.contents.film_length().is_some()
                 })
         };
-        self.nodes.iter().any(|node| node.routing.coded)
+        let by_prefix = self.has_coded_class();
+        self.nodes.iter().any(|node| node.routing.coded.unwrap_or(by_prefix))
             || self.controller.as_ref().is_some_and(cuts)
     }
 
     pub(super) fn choose_routing(&mut self) -> Result<()> {
+        let by_prefix = self.has_coded_class();
         for (node, choices) in self.choices.iter().enumerate() {
-            let (coded, mut via) = (choices.coded.unwrap_or(self.scenario.coded), Vec::new());
+            let (coded, mut via) = (choices.coded.unwrap_or(by_prefix), Vec::new());
             for (name, place) in
                 choices.via.iter().flat_map(|via| via.value.iter().map(|name| (name, &via.place)))
             {
@@ -91,9 +97,13 @@ impl Setup<'_> {
                     self.scenario.generation.check_quota(coded, hop.1).at(&quotas.place)?;
                 }
             }
-            self.nodes[node].routing = Routing { coded, via };
+            self.nodes[node].routing = Routing { coded: choices.coded, via };
         }
         Ok(())
+    }
+
+    fn has_coded_class(&self) -> bool {
+        self.classes.iter().any(|class| class.coded)
     }
 
     fn port_on(&self, link: usize, node: usize) -> usize {
