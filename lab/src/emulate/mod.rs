@@ -7,7 +7,6 @@
 mod alarm;
 mod crossing;
 mod hosts;
-mod observer;
 mod prompt;
 mod routers;
 mod wiring;
@@ -19,19 +18,20 @@ use cairn_strategies::Time;
 
 use self::alarm::Alarm;
 use self::hosts::Hosts;
-use self::observer::Observer;
 pub(crate) use self::prompt::serve;
 use self::wiring::{Event, Frame, Wiring};
 use crate::driver::Control;
 use crate::error::{At, Result};
 use crate::results::Run;
 use crate::setup::Setup;
-use crate::world::{Step, World};
+use crate::world::{Delivery, Observer, Step, World, decode};
 
 /// Each takes a process and a few descriptors.
 pub(crate) const MAX_NODES: usize = 1000;
 /// How soon a stop is noticed while nothing happens.
 const LONGEST_WAIT: Duration = Duration::from_millis(100);
+/// How long a forwarder may take to answer one frame with another.
+const LAG: Duration = Duration::from_millis(20);
 
 /// `script` is the socket of the Mininet script, if that is to build the network.
 pub(crate) fn run(
@@ -50,7 +50,7 @@ async fn play(
     script: Option<&Path>,
     control: &Control,
 ) -> Result<Run> {
-    let mut world = World::new(setup, control)?;
+    let mut world = World::new(setup, control, LAG)?;
     let hosts = match script {
         Some(socket) => Some(Hosts::build(setup, socket).await?),
         None => None,
@@ -60,7 +60,7 @@ async fn play(
     }
     let mut wiring = Wiring::start(setup, binary, hosts, control).await?;
     let (mut observer, mut alarm, mut at_start) =
-        (Observer::new(setup.lifetime()), Alarm::default(), Vec::new());
+        (Observer::new(setup.lifetime(), LAG), Alarm::default(), Vec::new());
     let mut epoch = Instant::now();
     loop {
         let now = Time::ZERO + epoch.elapsed();
@@ -73,8 +73,10 @@ async fn play(
                 world.events.advance(Time::ZERO + epoch.elapsed());
                 match event {
                     Some(Event::Sent(Frame { node, port, bytes })) => {
-                        let trail = observer.leaving(node, port, &bytes);
-                        world.emit(node, port, bytes, trail);
+                        let cause = decode(&bytes).and_then(|packet| {
+                            observer.leaving(world.events.now, (node, port), &packet)
+                        });
+                        world.emit(node, port, bytes, cause.map(|it| it.trail).unwrap_or_default());
                         None
                     }
                     Some(Event::Crossed(frame, number)) => wiring.arrive(frame, number, &mut world),
@@ -92,7 +94,10 @@ async fn play(
         };
         if let Some(delivery) = arrival {
             world.enter(&delivery);
-            observer.entering(world.events.now, &delivery);
+            let Delivery { node, port, ref bytes, trail } = delivery;
+            if let Some(packet) = decode(bytes) {
+                observer.entering(world.events.now, (node, port), &packet, trail);
+            }
             wiring.deliver(delivery).await?;
         }
     }

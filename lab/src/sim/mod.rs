@@ -2,6 +2,8 @@
 
 mod routers;
 
+use std::time::Duration;
+
 use cairn_forwarder::engine::{Notice, Outbox};
 use cairn_strategies::{Registry, SlotHeap, Time};
 
@@ -40,7 +42,7 @@ pub(crate) fn run(setup: &Setup, registry: &Registry, control: &Control) -> Resu
         }
     }
     let mut warnings = Vec::from_iter(placement.and_then(|placement| placement.warning));
-    let (mut world, mut outbox) = (World::new(setup, control)?, Outbox::default());
+    let (mut world, mut outbox) = (World::new(setup, control, Duration::ZERO)?, Outbox::default());
     world.host_controller()?;
     let mut explainer = Explainer::new(setup, routers.engines());
     loop {

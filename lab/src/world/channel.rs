@@ -28,6 +28,11 @@ impl Channel {
         loss > 0.0 && random.random_bool(loss)
     }
 
+    /// Whether later packets may pass the last one, which arrives then.
+    pub fn has_held(&self, link: &Impairments, arrival: Time) -> bool {
+        link.varies_delay() && arrival > self.last_arrival
+    }
+
     /// When a packet arrives that an even delay would bring at `due`.
     #[inline]
     pub fn arrival(&mut self, link: &Impairments, due: Time, random: &mut Random) -> Time {

@@ -22,6 +22,8 @@ pub(crate) struct Trail {
     pub is_control: bool,
     /// False for the warm-up's packets.
     pub counted: bool,
+    /// In a run with coding: the packet counts as having reached the far end of its link already.
+    pub is_noted: bool,
 }
 
 impl Trail {
@@ -29,6 +31,10 @@ impl Trail {
     /// ends, or for another.
     pub const OWN_FETCH: u32 = u32::MAX;
     pub const OTHER_FETCH: u32 = u32::MAX - 1;
+
+    pub fn is_of_a_fetch(&self) -> bool {
+        self.fetch < Self::OTHER_FETCH
+    }
 }
 
 /// A frame for one of a node's ports.

@@ -7,6 +7,7 @@ use cairn_tlv::Frame;
 
 use super::channel::Channel;
 use super::event_queue::{Delivery, EventQueue, Trail};
+use super::provenance::Provenance;
 use crate::results::LinkResult;
 use crate::setup::{LinkSetup, Role, Setup, Stream};
 
@@ -51,6 +52,7 @@ impl<'a> Links<'a> {
         bytes: Vec<u8>,
         mut trail: Trail,
         events: &mut EventQueue,
+        provenance: Option<&mut Provenance>,
     ) {
         let (link, direction) = (&self.setup.links[index], &mut self.directions[index][end]);
         let (now, counted) = (events.now, u64::from(trail.counted));
@@ -75,13 +77,27 @@ impl<'a> Links<'a> {
             !(is_down
                 || self.shapes && direction.channel.loses(&link.impairments, &mut self.losses))
         };
-        let Some(arrival) = arrival.filter(survives) else {
-            direction.dropped += counted;
-            return events.recycle(bytes);
-        };
+        let arrival = arrival.filter(survives);
         trail.hops = trail.hops.saturating_add(Frame::holds_data(&bytes).into());
         let (node, port) = link.ends[1 - end];
-        events.push_timed(arrival, Delivery { node, port, bytes, trail });
+        let mut delivery = Delivery { node, port, bytes, trail };
+        if let Some(provenance) = provenance {
+            let may_be_missed = match arrival {
+                None => true,
+                Some(arrival) if self.shapes => {
+                    direction.channel.has_held(&link.impairments, arrival)
+                }
+                Some(_) => link.impairments.loss > 0.0 || link.bandwidth.is_some(),
+            };
+            if may_be_missed {
+                provenance.missing(now, link.ends[end], &mut delivery);
+            }
+        }
+        if let Some(arrival) = arrival {
+            return events.push_timed(arrival, delivery);
+        }
+        direction.dropped += counted;
+        events.recycle(delivery.bytes);
     }
 
     pub fn count_loss(&mut self, (index, end): (usize, usize), trail: Trail) {

@@ -26,6 +26,7 @@ use self::event_queue::EventQueue;
 pub(crate) use self::event_queue::{Delivery, Trail};
 use self::links::Links;
 use self::origins::Origins;
+pub(crate) use self::provenance::Observer;
 use self::provenance::Provenance;
 use self::tally::Tally;
 use crate::driver::Control;
@@ -76,7 +77,8 @@ pub(crate) struct World<'a> {
 }
 
 impl<'a> World<'a> {
-    pub fn new(setup: &'a Setup<'a>, control: &'a Control) -> Result<Self> {
+    /// `lag` is how long the driver's forwarders may take to answer one frame with another.
+    pub fn new(setup: &'a Setup<'a>, control: &'a Control, lag: Duration) -> Result<Self> {
         let mut world = Self {
             setup,
             control,
@@ -85,9 +87,7 @@ impl<'a> World<'a> {
             consumers: Consumers::new(setup),
             origins: Origins::new(setup),
             tally: Tally::new(setup),
-            provenance: setup
-                .uses_coding()
-                .then(|| Box::new(Provenance::new(setup.scenario.generation.get()))),
+            provenance: setup.uses_coding().then(|| Box::new(Provenance::new(setup, lag))),
             controller: None,
             workload: Workload::new(setup)?,
             release: ReleaseRequests::new(setup),
@@ -197,8 +197,7 @@ impl<'a> World<'a> {
     #[inline]
     pub fn emit(&mut self, node: usize, port: usize, bytes: Vec<u8>, mut trail: Trail) {
         if let Some(provenance) = &mut self.provenance {
-            trail = provenance.leaving(self.events.now, node, port, &bytes).unwrap_or(trail);
-            trail.counted = self.measuring;
+            trail = provenance.leaving(self.events.now, (node, port), &bytes, self.measuring);
             // An origin has no cache, whatever it still holds of a generation.
             trail.from_origin |= self.setup.nodes[node].role == Role::Origin;
         }
@@ -213,6 +212,7 @@ impl<'a> World<'a> {
                 bytes,
                 trail,
                 &mut self.events,
+                self.provenance.as_deref_mut(),
             );
         }
         match (port, decode(&bytes)) {
@@ -294,10 +294,8 @@ impl<'a> World<'a> {
     #[inline]
     fn produce(&mut self, node: usize, interest: &Interest, trail: Trail) {
         let mut bytes = self.events.buffer();
-        if let Some(mut trail) = self.origins.answer(interest, trail, &mut bytes) {
-            if self.provenance.is_some() {
-                trail.fetch = Trail::OWN_FETCH;
-            }
+        let is_consumers = self.provenance.is_some() && trail.is_of_a_fetch();
+        if let Some(trail) = self.origins.answer(interest, (trail, is_consumers), &mut bytes) {
             self.tally.count_origin_answer(node, trail);
             self.events.push_immediate(Delivery { node, port: PRODUCER_PORT, bytes, trail });
         }

@@ -39,12 +39,13 @@ impl<'a> Origins<'a> {
         }
     }
 
-    /// Writes the Data, and returns its trail, if there is such Data.
+    /// Writes the Data, and returns its trail, if there is such Data. `is_consumers` says that the
+    /// trail is surely that of a consumer's Interest for this name.
     #[inline]
     pub fn answer(
         &mut self,
         interest: &Interest,
-        trail: Trail,
+        (trail, is_consumers): (Trail, bool),
         reply: &mut Vec<u8>,
     ) -> Option<Trail> {
         let trail = Trail { from_origin: true, ..trail };
@@ -53,6 +54,15 @@ impl<'a> Origins<'a> {
                 contents.get(&interest.name.to_buf()).copied().map(|content| (content, None));
             let (content, segment) = split_segment(interest.name).unzip();
             whole.or_else(|| Some((*contents.get(&content?.to_buf())?, segment)))
+        });
+        // In a trace, a later request may have given the content another size.
+        let known = known.filter(|&((size, class), segment)| {
+            !is_consumers || self.setup.classes[class].contents.film_length().is_some() || {
+                let whole = self.setup.segment_size;
+                let rest = size.checked_sub(segment.unwrap_or(0).saturating_mul(whole));
+                (size > whole) == segment.is_some()
+                    && rest.map(|rest| rest.min(whole)) == Some(trail.size.into())
+            }
         });
         let Some(((size, class), segment)) = known else {
             let contents = &self.setup.classes[usize::from(trail.class)].contents;

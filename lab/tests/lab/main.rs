@@ -1,6 +1,7 @@
 //! The lab, through the simulator.
 
 mod closed_loops;
+mod coded;
 mod frames;
 mod hindsight;
 mod inputs;
