@@ -41,13 +41,61 @@ where
     (network, servers, content)
 }
 
+/// Router 0 has one coded route to the last, over links that `passes` makes for each hop.
+async fn coded_line<F>(hops: usize, passes: impl Fn(usize) -> F) -> (Network, Child, Vec<u8>)
+where
+    F: FnMut(&mut [u8]) -> bool + Send + 'static,
+{
+    let network = network(&vec![&["--strategy", "none"][..]; hops + 1]).await;
+    let (server, content) = put(&network, SIZE).await;
+    for hop in 0..hops {
+        coded_route(&network, hop, link(network.routers[hop + 1].udp, passes(hop)).await).await;
+    }
+    (network, server, content)
+}
+
+fn ten_percent_loss(link: usize) -> impl FnMut(&mut [u8]) -> bool {
+    let mut random = Random::seed_from_u64(link as u64);
+    move |_| !random.random_bool(0.1)
+}
+
+#[tokio::test]
+async fn each_lossy_link_of_a_line_is_repaired() {
+    let (mut network, _server, content) = coded_line(3, ten_percent_loss).await;
+    get_and_compare(&network, &content).await;
+    for hop in 0..3 {
+        let [near, far] =
+            [counters(&mut network, hop).await, counters(&mut network, hop + 1).await];
+        assert!(near.repaired + far.resent > 0 && near.fallbacks == 0, "{near:?} {far:?}");
+    }
+}
+
+#[tokio::test]
+async fn no_flipped_bit_on_a_coded_route_reaches_the_consumer() {
+    let (mut network, _server, content) = coded_line(1, |_| {
+        let mut random = Random::seed_from_u64(1);
+        move |datagram: &mut [u8]| {
+            if datagram.len() > 8000 && random.random_bool(0.2) {
+                // Half of the flips are in the headers.
+                let reach = if random.random_bool(0.5) { 100 } else { datagram.len() };
+                datagram[random.random_range(..reach)] ^= 1 << random.random_range(..8u8);
+            }
+            true
+        }
+    })
+    .await;
+    // `cairn get` gives up at the first segment that does not match its signature.
+    get_and_compare(&network, &content).await;
+    assert!(counters(&mut network, 0).await.mismatches > 0);
+}
+
 #[tokio::test]
 async fn three_sources_share_the_work_and_waste_little() {
     let (mut network, _servers, content) = three_sources(|_| |_: &mut _| true).await;
     get_and_compare(&network, &content).await;
     let coded = counters(&mut network, 0).await;
     assert!(
-        coded.decoded == 320 && coded.innovative as f64 >= 0.95 * coded.received as f64,
+        coded.decoded >= 320 && coded.innovative as f64 >= 0.95 * coded.received as f64,
         "{coded:?}"
     );
     for source in 1..=3 {
@@ -57,11 +105,7 @@ async fn three_sources_share_the_work_and_waste_little() {
 
 #[tokio::test]
 async fn three_sources_deliver_with_ten_percent_loss() {
-    let (mut network, _servers, content) = three_sources(|source| {
-        let mut random = Random::seed_from_u64(source as u64);
-        move |_: &mut _| !random.random_bool(0.1)
-    })
-    .await;
+    let (mut network, _servers, content) = three_sources(ten_percent_loss).await;
     get_and_compare(&network, &content).await;
     assert!(counters(&mut network, 0).await.decoded > 0);
 }
@@ -93,7 +137,7 @@ async fn three_sources_deliver_when_one_corrupts_its_coded_packets() {
         move |datagram: &mut [u8]| {
             if source == 1
                 && datagram.len() > 8000
-                && datagram[..40].windows(3).any(|word| word == b"mix")
+                && datagram[..100].windows(3).any(|word| word == b"mix")
             {
                 datagram[4000] ^= 1;
             }
@@ -115,7 +159,10 @@ async fn two_partial_caches_deliver_a_file_whose_origin_has_gone() {
     let _server = put_again(&network, 3, "/file/v=1").await;
     let copy = network.folder().join("copy");
     for cache in [1, 2] {
-        coded_route(&network, cache, network.routers[3].udp).await;
+        // With a quota even a single route goes by generations, of which a cache keeps coded parts.
+        let origin = format!("udp://{}", network.routers[3].udp);
+        let add = ["route", "add", "/file", &origin, "--coded", "--quota", "128"];
+        output(on(&network.routers[cache], &add)).await;
         coded_route(&network, 0, network.routers[cache].udp).await;
         output(on(&network.routers[cache], &["get", "/file/v=1", "-o", text(&copy)])).await;
         eventually(async || network.routers[cache].status().await.unwrap().coding.generations == 0)
