@@ -143,7 +143,9 @@ def serve_run(connection: socket.socket, options: argparse.Namespace, said: set[
             hosts, unshaped = build(net, **json.loads(question), prompt=options.prompt)
             if unshaped and unshaped not in said:
                 said.add(unshaped)
-                instead = "links are ideal" if options.prompt else "cairn shapes links in user space"
+                instead = (
+                    "links are ideal" if options.prompt else "cairn shapes links in user space"
+                )
                 print(f"warning: {unshaped}; {instead}", file=sys.stderr)
             answer(processes={node: host.pid for node, host in hosts.items()}, shaped=not unshaped)
             if sockets := lines.readline():
