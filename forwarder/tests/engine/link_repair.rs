@@ -79,7 +79,8 @@ fn combinations_make_up_for_most_losses_and_no_segment_is_fetched_twice() {
         lose(&mut mesh, loss, seed);
         assert!(is_repaired(&mut mesh, &packets), "{loss}");
         assert_eq!(mesh.nodes[2].produced, packets.len(), "{loss}");
-        assert!(mesh.counters(0).repaired > mesh.counters(1).resent, "{loss}");
+        let (repaired, resent) = (mesh.counters(0).repaired, mesh.counters(1).resent);
+        assert!(repaired > resent, "{loss}: {repaired} and {resent}");
         let measured = mesh.nodes[0].rig.engine.snapshot().repaired_links()[0].loss.unwrap();
         assert!((0.4..1.6).contains(&(measured / loss)), "{measured} for {loss}");
     }
@@ -221,10 +222,11 @@ fn well_signed_nonsense_brings_no_more_than_was_kept() {
             rig.wait(1),
         ]
         .concat();
-        let numbered = answers.iter().filter_map(|(_, frame)| {
+        let mut numbered = answers.iter().filter_map(|(_, frame)| {
             Numbering::decode(Frame::decode(frame).ok()?.headers.repair).ok()
         });
-        theirs = numbered.last().map_or(theirs, |(numbering, _)| numbering.number.wrapping_sub(2));
+        theirs =
+            numbered.next_back().map_or(theirs, |(numbering, _)| numbering.number.wrapping_sub(2));
         assert!(answers.len() < 60, "{}", answers.len());
     }
     assert!(rig.engine.snapshot().counters().coding.resent > 0);

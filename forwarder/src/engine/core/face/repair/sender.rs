@@ -11,9 +11,9 @@ use super::path::Path;
 use super::{MAX_TRIES, extend};
 
 /// A block gets combinations for its mean loss and this many standard deviations.
-const MARGIN: f64 = 1.3;
+const MARGIN: f64 = 2.0;
 /// The margin's share of a block at most. For a few frames, asking again is cheaper.
-const MAX_MARGIN: f64 = 0.09;
+const MAX_MARGIN: f64 = 0.14;
 
 pub(super) struct Sender {
     frames: Frames<Kept>,
