@@ -159,10 +159,7 @@ async fn two_partial_caches_deliver_a_file_whose_origin_has_gone() {
     let _server = put_again(&network, 3, "/file/v=1").await;
     let copy = network.folder().join("copy");
     for cache in [1, 2] {
-        // With a quota even a single route goes by generations, of which a cache keeps coded parts.
-        let origin = format!("udp://{}", network.routers[3].udp);
-        let add = ["route", "add", "/file", &origin, "--coded", "--quota", "128"];
-        output(on(&network.routers[cache], &add)).await;
+        coded_route(&network, cache, network.routers[3].udp).await;
         coded_route(&network, 0, network.routers[cache].udp).await;
         output(on(&network.routers[cache], &["get", "/file/v=1", "-o", text(&copy)])).await;
         eventually(async || network.routers[cache].status().await.unwrap().coding.generations == 0)

@@ -13,6 +13,7 @@ use crate::{
 pub const PREFIX: &[u8] = b"\x08\x08localhop\x08\x05cairn\x08\x06coding";
 const DIGESTS: &str = "digests";
 const CODED_PACKET: &str = "mix";
+const LENT_DIGESTS: &str = "lend";
 const MAX_SIZE: u8 = 128;
 /// Leaves room in a request for the largest span, and in Data for the longest list of digests.
 const MAX_CONTENT_NAME: usize = 2000;
@@ -45,6 +46,8 @@ pub enum Wanted {
     Digests,
     /// With the number that tells one request from the next.
     Coded(u32),
+    /// The Interest lends the sender's digests, and gets no answer.
+    Nothing,
 }
 
 impl GenerationName {
@@ -69,12 +72,14 @@ impl GenerationName {
                 return None;
             };
             let mut segment = rest.strip_prefix(rest.prefix(2))?;
+            let digest = segment.last().filter(|last| last.kind() == Component::PARAMETERS_DIGEST);
             let wanted = if kind == CODED_PACKET.as_bytes() {
-                let digest =
-                    segment.last().filter(|last| last.kind() == Component::PARAMETERS_DIGEST)?;
-                let serial = segment.without(digest).last()?;
-                segment = segment.without(digest).without(serial);
+                let serial = segment.without(digest?).last()?;
+                segment = segment.without(digest?).without(serial);
                 Wanted::Coded(serial.number(Component::SEQUENCE)?.try_into().ok()?)
+            } else if kind == LENT_DIGESTS.as_bytes() {
+                segment = segment.without(digest?);
+                Wanted::Nothing
             } else {
                 (kind == DIGESTS.as_bytes()).then_some(Wanted::Digests)?
             };
@@ -140,6 +145,12 @@ impl Digests {
 
     pub fn content(&self) -> &[u8] {
         &self.content
+    }
+
+    /// The Interest that hands this list upstream.
+    pub fn lend(&self, generation: &GenerationName, nonce: u32) -> Vec<u8> {
+        let name = generation.under_prefix(LENT_DIGESTS);
+        InterestBuilder::new(name.as_name(), nonce).build_with(&self.content)
     }
 
     /// The packets in the generation. A content's last one may be short.

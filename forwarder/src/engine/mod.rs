@@ -269,7 +269,12 @@ impl Engine {
         next: impl FnOnce(&mut Self, &[u8], &[u8], &mut Headers),
     ) {
         let mut frame = Frame::default();
-        match self.core.receive(from, (wire, is_decoded), &mut frame) {
+        let received = self.core.receive(from, (wire, is_decoded), &mut frame);
+        if self.core.faces().repaired.has_started {
+            self.core.faces_mut().repaired.has_started = false;
+            self.services.refresh(&mut self.core);
+        }
+        match received {
             Ok(Received::Whole) => next(self, wire, frame.payload, &mut frame.headers),
             Ok(Received::Reassembled(whole)) => match Frame::decode(&whole.first_frame) {
                 Ok(mut first) => next(self, &whole.first_frame, &whole.packet, &mut first.headers),

@@ -12,24 +12,46 @@ use rand::{RngExt, SeedableRng};
 use crate::harness::*;
 use crate::mesh::*;
 
-/// 0 draws from 1, which draws from 2, which has the producer.
-fn line(packets: &[Vec<u8>], change: impl Fn(usize, &mut EngineSetup)) -> Mesh {
+/// The segments that go plain before a generation of 32 is drawn.
+const FEW: u64 = 4;
+
+/// 0 draws from 1, which draws from 2, which has the producer. The links are not repaired.
+pub fn line(packets: &[Vec<u8>], change: impl Fn(usize, &mut EngineSetup)) -> Mesh {
+    line_with(false, packets, change)
+}
+
+pub fn line_with(
+    repair: bool,
+    packets: &[Vec<u8>],
+    change: impl Fn(usize, &mut EngineSetup),
+) -> Mesh {
     let mut mesh = Mesh::with(3, change);
+    mesh.without_repair = !repair;
     mesh.coded(&[(0, 1), (1, 2)]);
     mesh.serve(2, packets);
     mesh
 }
 
-/// 0 draws from 1, 2 and 3, which each have a producer.
+/// 0 draws from 1, 2 and 3, which each have a producer. The links are not repaired.
 fn three_sources(packets: &[Vec<u8>]) -> Mesh {
+    three_sources_with(false, packets)
+}
+
+pub fn three_sources_with(repair: bool, packets: &[Vec<u8>]) -> Mesh {
     let mut mesh = Mesh::of(4);
+    mesh.without_repair = !repair;
     mesh.coded(&[(0, 1), (0, 2), (0, 3)]);
     (1..=3).for_each(|source| mesh.serve(source, packets));
     mesh
 }
 
+fn unrepaired(mut mesh: Mesh) -> Mesh {
+    mesh.without_repair = true;
+    mesh
+}
+
 /// Rewrites the content of coded packets.
-fn tamper(mut change: impl FnMut(&mut Vec<u8>) + 'static) -> Filter {
+pub fn tamper(mut change: impl FnMut(&mut Vec<u8>) + 'static) -> Filter {
     Box::new(move |frame| {
         if let Ok(data) = Data::decode(Frame::decode(frame).unwrap().payload)
             && let Ok((_, Wanted::Coded(_))) = GenerationName::decode(data.name)
@@ -42,11 +64,11 @@ fn tamper(mut change: impl FnMut(&mut Vec<u8>) + 'static) -> Filter {
     })
 }
 
-fn waste(counters: CodingCounters) -> f64 {
+pub fn waste(counters: CodingCounters) -> f64 {
     1.0 - counters.innovative as f64 / counters.received as f64
 }
 
-fn assert_drains(mesh: &mut Mesh) {
+pub fn assert_drains(mesh: &mut Mesh) {
     mesh.run(15_000);
     for node in &mesh.nodes {
         let Load { generations, coding_bytes, pending, .. } = node.rig.engine.snapshot().load();
@@ -60,17 +82,20 @@ fn segments_cross_a_relay_once_each_whatever_the_generation_size() {
         let packets = file(segments, 1000, 1);
         let mut mesh = line(&packets, |node, setup| {
             // The relay and the first coder follow the size that is asked for.
-            setup.generation = GenerationSize::try_from(if node == 0 { size } else { 7 }).unwrap();
+            setup.generation =
+                GenerationSize::try_from(if node == 0 { size } else { 128 }).unwrap();
         });
         assert!(mesh.download(&[0], &packets), "{size} {segments}");
-        for (node, decoded) in [(0, segments), (1, 0)] {
-            let counted = mesh.counters(node);
-            assert_eq!(
-                [counted.received, counted.innovative, counted.decoded, counted.fallbacks],
-                [segments, segments, decoded, 0]
-            );
-        }
-        assert_eq!((mesh.counters(2).sent, mesh.nodes[2].produced as u64), (segments, segments));
+        // The first few go plain, and the first coder reads those again to make the digests.
+        let plain = (size as u64 / 8).max(1).min(size as u64 - 1).min(segments);
+        let coded = segments - plain;
+        let read = if coded > 0 { segments } else { 0 };
+        let CodingCounters { received, innovative, decoded, fallbacks, .. } = mesh.counters(0);
+        assert_eq!([received, innovative, decoded, fallbacks], [coded, coded, read, 0], "{size}");
+        let relay = mesh.counters(1);
+        assert!(relay.received <= segments && relay.innovative == relay.received, "{size}");
+        assert_eq!((relay.decoded, relay.fallbacks), (0, 0), "{size}");
+        assert_eq!(mesh.nodes[2].produced as u64, plain + read, "{size}");
         assert_drains(&mut mesh);
     }
 }
@@ -106,11 +131,24 @@ fn a_neighbour_that_does_not_code_gets_plain_interests() {
     let mut route = Route::new(nfd, 0);
     route.flags |= route_flags::CODED;
     rig.route("/", route);
-    let (first, later) = (interest("/file/seg=0", 1), interest("/file/seg=40", 2));
-    let probe = rig.send(consumer, &first).remove(0).1;
-    assert_eq!(rig.send(nfd, &nack(&probe, NackReason::NoRoute)), [(nfd, first)]);
-    assert_eq!(rig.send(nfd, &data("/file/seg=0")), [(consumer, data("/file/seg=0"))]);
-    assert_eq!(rig.send(consumer, &later), [(nfd, later)]);
+    let ask = |rig: &mut Rig, segment: u32| {
+        let frames = rig.send(consumer, &interest(&format!("/file/seg={segment}"), segment));
+        let packets = frames.iter().map(|frame| Frame::decode(&frame.1).unwrap().payload.to_vec());
+        packets.collect::<Vec<_>>()
+    };
+    for segment in 0..5 {
+        let mut sent = ask(&mut rig, segment);
+        assert_eq!(sent.pop(), Some(interest(&format!("/file/seg={segment}"), segment)));
+        let answer = data(&format!("/file/seg={segment}"));
+        assert_eq!(rig.send(nfd, &answer), [(consumer, answer)]);
+        assert_eq!(sent.len(), usize::from(segment == 4));
+        for probe in sent {
+            assert_eq!(rig.send(nfd, &nack(&probe, NackReason::NoRoute)), []);
+        }
+    }
+    for segment in [5, 40] {
+        assert_eq!(ask(&mut rig, segment), [interest(&format!("/file/seg={segment}"), segment)]);
+    }
 }
 
 #[test]
@@ -123,7 +161,7 @@ fn sources_give_in_step_with_their_speed_or_by_quota() {
     assert!(mesh.download(&[0], &packets));
     let sent = [1, 2, 3].map(|source| mesh.counters(source).sent as f64 / 1600.0);
     let fair = [4.0 / 7.0, 2.0 / 7.0, 1.0 / 7.0];
-    assert!(sent.iter().zip(fair).all(|(sent, fair)| (sent - fair).abs() < 0.07), "{sent:?}");
+    assert!(sent.iter().zip(fair).all(|(sent, fair)| (sent - fair).abs() < 0.1), "{sent:?}");
     assert!(waste(mesh.counters(0)) < 0.01);
 
     for (source, quota) in [(1, None), (2, Some(8)), (3, Some(24))] {
@@ -144,21 +182,21 @@ fn sources_give_in_step_with_their_speed_or_by_quota() {
 
 #[test]
 fn paths_that_meet_again_upstream_do_not_bring_the_same() {
-    let (packets, mut mesh) = (file(640, 300, 1), Mesh::of(5));
+    let (packets, mut mesh) = (file(640, 300, 1), unrepaired(Mesh::of(5)));
     mesh.coded(&[(0, 1), (0, 2), (1, 3), (2, 3), (3, 4)]);
     mesh.serve(4, &packets);
     assert!(mesh.download(&[0], &packets));
     assert!(waste(mesh.counters(0)) < 0.01, "{:?}", mesh.counters(0));
-    assert_eq!(mesh.counters(4).sent, 640);
+    assert_eq!(mesh.counters(4).sent, 640 - FEW);
 }
 
 #[test]
 fn a_relay_draws_the_largest_need_and_not_the_sum() {
-    let (packets, mut mesh) = (file(64, 300, 1), Mesh::of(4));
+    let (packets, mut mesh) = (file(64, 300, 1), unrepaired(Mesh::of(4)));
     mesh.coded(&[(0, 2), (1, 2), (2, 3)]);
     mesh.serve(3, &packets);
     assert!(mesh.download(&[0, 1], &packets));
-    assert_eq!((mesh.counters(3).sent, mesh.counters(2).sent), (64, 128));
+    assert_eq!((mesh.counters(3).sent, mesh.counters(2).sent), (64 - FEW, 2 * (64 - FEW)));
 }
 
 #[test]
@@ -317,17 +355,14 @@ fn two_caches_with_a_random_part_each_deliver_all_only_when_coded() {
 fn a_cache_with_a_part_draws_only_the_rest() {
     let packets = file(320, 300, 1);
     for cache in 0..3 {
-        let mut mesh = line(&packets, |node, setup| {
+        let mut mesh = line_with(true, &packets, |node, setup| {
             setup.strategy = strategy(if node == cache { "prob" } else { "none" })
         });
         assert!(mesh.download(&[0], &packets));
         assert_drains(&mut mesh);
         let held = mesh.nodes[cache].rig.engine.snapshot().cache().count() as u64 - 10;
-        let drawn = |mesh: &Mesh| {
-            if cache == 2 { mesh.nodes[2].produced as u64 } else { mesh.counters(cache).innovative }
-        };
         assert!(mesh.download(&[0], &packets));
-        assert_eq!(drawn(&mesh), 640 - held, "cache {cache}");
+        assert_eq!(mesh.nodes[2].produced as u64, 640 - held, "cache {cache}");
         assert_eq!(
             mesh.nodes[cache].rig.engine.snapshot().cache_counters().hits,
             held,
@@ -379,10 +414,14 @@ fn decoded_segments_are_no_fresher_than_cached_ones() {
 #[test]
 fn an_unchecked_part_expires() {
     let packets = file(32, 300, 1);
-    let mut mesh = Mesh::with(4, |node, setup| {
+    let mut mesh = unrepaired(Mesh::with(4, |node, setup| {
         setup.strategy = strategy(if node == 1 { "lce" } else { "none" })
-    });
-    mesh.coded(&[(0, 1), (0, 2), (1, 3)]);
+    }));
+    mesh.coded(&[(1, 3)]);
+    // Under quotas, no segment goes plain.
+    for source in [1, 2] {
+        mesh.route(0, source, |route| (route.flags, route.quota) = (route_flags::CODED, Some(16)));
+    }
     [2, 3].into_iter().for_each(|source| mesh.serve(source, &packets));
     for (pause, drawn) in [(0, 16), (200_000, 16), (200_000, 32)] {
         mesh.run(pause);

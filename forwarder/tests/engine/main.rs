@@ -2,6 +2,7 @@
 
 mod adaptive;
 mod chaos;
+mod coded_reading;
 mod coding;
 mod coplacement;
 mod crowding;
@@ -9,6 +10,7 @@ mod failover;
 mod forwarding;
 mod harness;
 mod hook;
+mod lent_digests;
 mod link;
 mod link_repair;
 mod lru_estimate;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use cairn_forwarder::engine::*;
 use cairn_strategies::{Random, Time};
 use cairn_tlv::control::{self, Acknowledgement, Key, Orders};
-use cairn_tlv::management::route_flags;
+use cairn_tlv::management::{face_flags, route_flags};
 use cairn_tlv::*;
 use rand::{Rng, SeedableRng};
 
@@ -60,6 +60,8 @@ pub struct Mesh {
     count: u32,
     pub now: Time,
     pub must_be_fresh: bool,
+    /// Links made from now on are not repaired, like those to the first release.
+    pub without_repair: bool,
     /// With this, some frames come twice, and some overtake others.
     pub disorder: Option<Random>,
 }
@@ -128,7 +130,11 @@ impl Mesh {
     /// The face of `from` that leads to `to`.
     pub fn face(&mut self, from: usize, to: usize) -> FaceId {
         if !self.faces.contains_key(&(from, to)) {
-            let ends = [from, to].map(|node| (node, self.nodes[node].rig.udp()));
+            let flags = if self.without_repair { face_flags::NO_SIGNALS } else { 0 };
+            let ends = [from, to].map(|node| {
+                let rig = &mut self.nodes[node].rig;
+                (node, rig.face_with(FaceProperties::DATAGRAM, |settings| settings.flags |= flags))
+            });
             for (near, far) in [(ends[0], ends[1]), (ends[1], ends[0])] {
                 self.faces.insert((near.0, far.0), near.1);
                 let (filter, spacing) = (Box::new(|_: &mut _| true), Duration::from_micros(50));
@@ -184,6 +190,11 @@ impl Mesh {
         let interest =
             InterestBuilder::new(name.as_name(), self.count).must_be_fresh(self.must_be_fresh);
         self.push(self.now, (node, self.nodes[node].consumer, interest.build()));
+    }
+
+    /// A frame arrives now, on a face that need not lead to a node.
+    pub fn inject(&mut self, node: usize, face: FaceId, frame: Vec<u8>) {
+        self.push(self.now, (node, face, frame));
     }
 
     /// Has these nodes' consumers ask for the packets, with a window and retransmissions. Returns

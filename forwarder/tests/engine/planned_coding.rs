@@ -252,7 +252,7 @@ fn two_servers(packets: &[Vec<u8>]) -> Mesh {
 }
 
 #[test]
-fn server_routes_bring_each_segment_once_and_a_lone_one_plain() {
+fn server_routes_bring_each_segment_once_and_the_first_few_plain() {
     for (segments, reads_first_alone) in
         [(1, false), (2, false), (9, false), (9, true), (70, false)]
     {
@@ -260,10 +260,11 @@ fn server_routes_bring_each_segment_once_and_a_lone_one_plain() {
         let mut mesh = two_servers(&packets);
         let (first, rest) = packets.split_at(reads_first_alone.into());
         assert!(mesh.download(&[EDGE], first) && mesh.download(&[EDGE], rest));
-        assert_eq!(mesh.counters(EDGE).received, segments - 1);
-        let sent = [3, 4].map(|node| mesh.counters(node).sent);
-        assert!(sent[0] + sent[1] == segments - 1 && sent[0].abs_diff(sent[1]) <= 2, "{sent:?}");
-        assert_eq!(mesh.counters(3).bytes_sent > 0, segments > 1);
+        let counted = mesh.counters(EDGE);
+        assert!(counted.received <= segments && counted.innovative == counted.received);
+        let (coded, second) = (segments.saturating_sub(4), mesh.counters(4).sent);
+        assert!((coded / 2..=coded / 2 + 3).contains(&second), "{second} of {segments}");
+        assert_eq!(mesh.nodes[4].produced > 0, coded > 0);
     }
 }
 

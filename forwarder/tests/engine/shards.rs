@@ -142,7 +142,8 @@ fn limits_are_divided_and_all_of_a_coded_content_meets_in_one_shard() {
     let mut decoder = Rig::new();
     let (consumer, upstream) = (decoder.application(), decoder.udp());
     let mut coded = Route::new(upstream, 0);
-    coded.flags |= route_flags::CODED;
+    // Under a quota, no segment goes plain.
+    (coded.flags, coded.quota) = (coded.flags | route_flags::CODED, Some(32));
     decoder.route("/", coded);
     let segment = |name: Name| DataBuilder::new(name, &[7; 500]).final_segment(3).build();
     let ask = |n: u32| interest(&format!("/{}/seg={}", n / 4, n % 4), n);

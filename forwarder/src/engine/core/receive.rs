@@ -53,6 +53,11 @@ impl Core {
         self.faces.start_repair(self.now, face, || self.random.next_u64())
     }
 
+    /// Whether the neighbour has shown that it takes part in link repair.
+    pub fn is_repaired(&self, face: FaceId) -> bool {
+        self.faces.get(face).is_some_and(|face| face.is_repaired())
+    }
+
     /// Sends what link repair has due: on one face, or with `None` on all.
     pub fn poll_repair(&mut self, face: Option<FaceId>, out: &mut Outbox) {
         match face {

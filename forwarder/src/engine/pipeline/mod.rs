@@ -14,5 +14,5 @@ pub(super) use self::data::on_data;
 pub(super) use self::interest::on_interest;
 pub(super) use self::nack::on_nack;
 pub(super) use self::next_hops::{add_route, on_lost_faces};
-pub(super) use self::originate::{answer_deferred, defer, express, release};
+pub(super) use self::originate::{answer_deferred, defer, express, forward_deferred, release};
 pub(super) use self::service::{Context, Event, Service, Services};

@@ -76,6 +76,16 @@ pub fn answer_deferred<'a>(
     true
 }
 
+/// As [`release`], if it has a route, but the Interest goes on waiting for the service too.
+pub fn forward_deferred(cx: &mut Context, like: &Interest, name: &HashedName) -> Option<()> {
+    let promise = *cx.core.pit()[cx.core.pit().find(like, name)?].upstream(FaceId::SERVICE)?;
+    cx.core.live_hops(name).find(|hop| hop.face != promise.downstream)?;
+    let forwarded = release(cx, like, name);
+    let slot = cx.core.pit().find(like, name)?;
+    cx.core.upstreams_mut(slot).push(promise);
+    forwarded
+}
+
 /// Forwards the deferred Interest that shares this one's PIT entry, if there is one.
 pub fn release(cx: &mut Context, like: &Interest, name: &HashedName) -> Option<()> {
     let slot = cx.core.pit().find(like, name)?;

@@ -140,6 +140,8 @@ pub struct Face {
     backlog: Backlog,
     next_sequence: u64,
     repair: Option<Box<Repair>>,
+    /// The neighbour took part in link repair when the link was last in use.
+    was_repaired: bool,
 }
 
 impl Face {

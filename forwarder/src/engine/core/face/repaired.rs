@@ -24,12 +24,27 @@ pub struct Repaired {
     pub decoded: Vec<Vec<u8>>,
     /// A message has come, which may call for an answer at once.
     pub has_message: bool,
+    /// Repair has started on a face, and the services have yet to learn of it.
+    pub has_started: bool,
+}
+
+impl Repaired {
+    pub fn is_in_use(&self) -> bool {
+        !self.faces.is_empty()
+    }
 }
 
 impl Default for Repaired {
     fn default() -> Self {
         let (faces, decoded) = Default::default();
-        Self { is_enabled: true, faces, deadline: Time::NEVER, decoded, has_message: false }
+        Self {
+            is_enabled: true,
+            faces,
+            deadline: Time::NEVER,
+            decoded,
+            has_message: false,
+            has_started: false,
+        }
     }
 }
 
@@ -57,6 +72,7 @@ impl FaceTable {
         let deadline = face.repair.insert(Box::new(Repair::new(now, seed(), room))).deadline();
         self.repaired.deadline = self.repaired.deadline.min(deadline);
         self.repaired.faces.push(id);
+        self.repaired.has_started = true;
         true
     }
 
@@ -144,7 +160,10 @@ impl FaceTable {
         self.repaired.deadline = Time::NEVER;
         let mut faces = std::mem::take(&mut self.repaired.faces);
         faces.retain(|&id| {
-            self.get_mut(id).and_then(|face| face.repair.take_if(|repair| repair.is_idle(now)));
+            if let Some(face) = self.get_mut(id) {
+                face.was_repaired = face.is_repaired();
+                face.repair.take_if(|repair| repair.is_idle(now));
+            }
             self.poll_repair(now, id, counters, out);
             self.get(id).is_some_and(|face| face.repair.is_some())
         });
@@ -171,6 +190,10 @@ impl FaceTable {
 }
 
 impl Face {
+    pub fn is_repaired(&self) -> bool {
+        self.repair.as_ref().is_some_and(|repair| repair.is_mutual(self.was_repaired))
+    }
+
     /// As `put`, with a number. A frame that has no room for one goes without, and is not repaired.
     pub(super) fn put_numbered(
         &mut self,

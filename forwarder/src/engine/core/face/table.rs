@@ -142,6 +142,7 @@ impl FaceTable {
             backlog,
             next_sequence,
             repair: None,
+            was_repaired: false,
         };
         self.faces.insert(face);
         self.by_number.insert(number, id);

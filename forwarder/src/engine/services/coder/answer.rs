@@ -48,20 +48,19 @@ impl Coder {
         let (held, requester) =
             (generation.held.as_mut()?, &mut generation.requesters.0[requester]);
         let theirs = request.span.as_ref()?;
-        // With nothing ahead, the requester's span tells all: what else it was sent is lost.
-        let given = requester.given.take().filter(|_| request.ahead > 0);
-        let given = given.filter(|given| held.decoder.span().gain(given) > 0);
+        requester.note_answer(request);
+        let given = requester.given.take().filter(|given| held.decoder.span().gain(given) > 0);
         let mut given = given.unwrap_or_else(|| theirs.clone());
         let content = &mut self.spare_content;
         content.clear();
-        let as_it_is = requester
-            .sole
+        let as_it_is = (requester.sole || held.is_borrowed)
             .then(|| held.innovative_symbol(request.nth - 1, theirs, &mut given, content));
-        as_it_is
-            .flatten()
-            .or_else(|| held.innovative_packet(theirs, &mut given, &mut self.random, content))?;
-        requester.is_repeating |= request.nth == 1 && requester.served > 0;
-        (requester.given, requester.served) = (Some(given), request.nth);
+        if as_it_is.flatten().is_none() {
+            // A combination would vouch for the digests.
+            (!held.is_borrowed).then_some(())?;
+            held.innovative_packet(theirs, &mut given, &mut self.random, content)?;
+        }
+        requester.given = Some(given);
         if !requester.is_repeating {
             generation.last_used = cx.core.now();
         }
@@ -89,7 +88,10 @@ fn is_innovative_for_flow(generation: &Generation, requester: usize, request: &R
     let Some(held) = generation.held.as_ref().filter(|held| !held.decoder.is_complete()) else {
         return true;
     };
-    let mut delivering = generation.sources.iter().filter(|source| !source.requests.is_empty());
+    let mut delivering = generation
+        .sources
+        .iter()
+        .filter(|source| !source.requests.is_empty() && !source.is_silent());
     if generation.has_quotas() {
         return delivering.next().is_none() && !generation.has_open_quota();
     }
@@ -197,7 +199,9 @@ fn show_answer(
         let signal = caching.accept(chosen, arrival.on_wire(Some(0)));
         caching.store.count_fetch(now, coded, &name, Satisfied::CODED);
         let verdict = caching.on_data(now, chosen, (coded, &name), signal, gathered);
-        if verdict != Verdict::Skip {
+        if verdict != Verdict::Skip && generation.is_borrowed() {
+            cached::store_segment(core, generation, (place, &name), verdict);
+        } else if verdict != Verdict::Skip {
             cached::store_coded(core, generation, (place, &name), coded.content, verdict);
         }
     } else {

@@ -5,20 +5,19 @@
 
 use std::time::Duration;
 
-use cairn_coding::Span;
 use cairn_strategies::{Cache, EntryId, Time, Verdict};
-use cairn_tlv::coded::Digests;
+use cairn_tlv::coded::{Digests, GenerationName};
 use cairn_tlv::{Data, DataBuilder, Name};
 
 use super::generation::{Generation, Stage};
 use super::held::Held;
-use super::{Coder, segments};
-use crate::engine::core::{Core, Form, Found, HashedName, Rewrite, Variants};
+use super::segments;
+use crate::engine::core::{Core, Form, Found, HashedName, Variants};
 
 /// A part of a generation cannot be checked, so a corrupt one would otherwise do harm for ever.
 const UNCHECKED_LIFETIME: Duration = Duration::from_secs(300);
 
-fn wrap(name: Name<'_>, size: u8, content: &[u8], freshness: u64) -> Vec<u8> {
+pub(super) fn wrap(name: Name<'_>, size: u8, content: &[u8], freshness: u64) -> Vec<u8> {
     let content = [&[size], content].concat();
     let data = DataBuilder::new(name, &content).freshness(freshness);
     let mut wire = Vec::with_capacity(data.size());
@@ -31,82 +30,6 @@ fn unwrap(wire: &[u8]) -> Option<(u8, &[u8])> {
     Data::decode(wire).ok()?.content.split_first().map(|(&size, content)| (size, content))
 }
 
-impl Coder {
-    /// Leaves a whole generation plain where it is wanted plain, and a part of one as fresh coded
-    /// packets of all that is held, so that no other cache has the same.
-    pub(super) fn settle_cached(&mut self, core: &mut Core, generation: &mut Generation) {
-        let Some(held) = &generation.held else { return };
-        let entries = entries_of(core, generation, held);
-        // A pin keeps the form that it was given.
-        if entries
-            .iter()
-            .any(|(_, found)| core.store().entry(found.id).is_some_and(|entry| entry.pinned))
-        {
-            return;
-        }
-        let is_whole = (0..held.count()).all(|place| entries.iter().any(|entry| entry.0 == place));
-        let mut coded = entries.iter().filter(|entry| entry.1.form != Form::Plain).peekable();
-        let was_read = generation.places.iter().any(|place| place.delivered);
-        if entries.is_empty() || (is_whole && held.checked && (was_read || coded.peek().is_none()))
-        {
-            let decoded = coded.filter_map(|&(place, found)| {
-                Some((
-                    found.id,
-                    held.segment(place)?.wire.to_vec(),
-                    (Form::Plain, held.fresh_until),
-                ))
-            });
-            return core.store_mut().rewrite(decoded.collect());
-        }
-        if is_whole && !held.checked {
-            return store_digests(core, generation, Verdict::Store);
-        }
-        // A consumer that reads single segments would have to draw the rest to get one back.
-        let codes_plain =
-            held.checked && (generation.is_delivered() || !generation.requesters.is_empty());
-        let (renewed, kept): (Vec<_>, Vec<_>) =
-            entries.into_iter().partition(|&(place, found)| match found.form {
-                Form::Plain => codes_plain,
-                _ => {
-                    generation.places[place].stored
-                        || (held.checked && found.form == Form::Unchecked)
-                }
-            });
-        let has_coded = !renewed.is_empty() || kept.iter().any(|entry| entry.1.form != Form::Plain);
-        let changes = self.recode_entries(core, generation, &renewed, &kept);
-        core.store_mut().rewrite(changes.unwrap_or_default());
-        if has_coded {
-            store_digests(core, generation, Verdict::Store);
-        }
-    }
-
-    /// New bytes for the `renewed` entries, independent of each other and of the `kept` ones.
-    fn recode_entries(
-        &mut self,
-        core: &mut Core,
-        generation: &mut Generation,
-        renewed: &[(usize, Found)],
-        kept: &[(usize, Found)],
-    ) -> Option<Vec<Rewrite>> {
-        let kept_as = form_of_coded(core, generation);
-        let held = generation.held.as_mut()?;
-        let mut span = Span::new(held.count()).ok()?;
-        for &(place, found) in kept {
-            let unit: Vec<_> = (0..held.count()).map(|column| u8::from(column == place)).collect();
-            span.insert(vector_of(core, held, found).unwrap_or(&unit));
-        }
-        let known = span.clone();
-        let coded = renewed.iter().filter_map(|&(place, found)| {
-            let content = &mut self.spare_content;
-            content.clear();
-            held.innovative_packet(&known, &mut span, &mut self.random, content)?;
-            let segment = generation.name.segment(place);
-            Some((found.id, wrap(segment.as_name(), generation.name.size, content, 0), kept_as))
-        });
-        Some(coded.collect())
-    }
-}
-
 /// Takes the digests from the cache, or makes them if every segment is there.
 pub(super) fn load_cached(core: &mut Core, generation: &mut Generation) {
     let is_usable = |found: &Found| !generation.must_be_fresh || found.fresh_until > core.now();
@@ -114,9 +37,10 @@ pub(super) fn load_cached(core: &mut Core, generation: &mut Generation) {
     let mut held = None;
     for place in 0..generation.places.len() {
         let usable = variants_at(core, generation, place).into_iter().filter(is_usable);
-        let (mut segments, mut lists) = (usable.clone(), usable);
+        let segments = usable.clone().filter(|found| found.form == Form::Plain);
+        let mut lists = usable;
         held = held.or_else(|| lists.find_map(|found| read_digests(core, generation, found)));
-        plain.extend(segments.find(|found| found.form == Form::Plain).map(|found| (place, found)));
+        plain.extend(segments.max_by_key(|found| found.fresh_until).map(|found| (place, found)));
     }
     if let Some(held) = held {
         return hold(core, generation, held);
@@ -129,6 +53,17 @@ pub(super) fn load_cached(core: &mut Core, generation: &mut Generation) {
     if !segments::code_gathered(core, generation) {
         generation.stage = Stage::Spent;
     }
+}
+
+/// Whether the cache has digests for the generation, as it does beside a coded part.
+pub(super) fn has_digests(core: &Core, name: &GenerationName, must_be_fresh: bool) -> bool {
+    let first = name.segment(0);
+    let variants = core.store().variants(&core.hash(first.as_name(), &mut Vec::new()));
+    variants.into_iter().any(|found| {
+        found.form == Form::Digests
+            && (!must_be_fresh || found.fresh_until > core.now())
+            && unwrap(core.store().wire(found.id)).is_some_and(|wrapped| wrapped.0 == name.size)
+    })
 }
 
 fn read_digests(core: &Core, generation: &Generation, found: Found) -> Option<Held> {
@@ -147,7 +82,8 @@ pub(super) fn hold(core: &mut Core, generation: &mut Generation, mut held: Held)
         variants.iter().all(|forms| forms.iter().any(|found| found.form != Form::Digests));
     for (index, found) in variants.into_iter().enumerate() {
         let place = &mut generation.places[index];
-        (place.gathered, place.fetch, place.is_plain) = (None, None, was_whole);
+        let gathered = place.gathered.take();
+        (place.fetch, place.is_plain) = (None, was_whole);
         for Found { id, form, fresh_until } in found {
             let wire = core.store().wire(id);
             match form {
@@ -167,10 +103,16 @@ pub(super) fn hold(core: &mut Core, generation: &mut Generation, mut held: Held)
                 Form::Digests => {}
             }
         }
+        if let Some((wire, _)) = gathered.filter(|_| !place.is_plain) {
+            place.is_plain = held.add_segment(index, &wire).is_some();
+        }
     }
     generation.places[held.count()..].iter_mut().for_each(|place| place.fetch = None);
     generation.order = (0..held.count() as u8).collect();
-    generation.order.sort_by_key(|&place| !generation.places[usize::from(place)].cached);
+    generation.order.sort_by_key(|&place| {
+        let place = &generation.places[usize::from(place)];
+        (!place.cached, !place.is_plain)
+    });
     (generation.cached_rank, generation.held) = (held.decoder.rank(), Some(held));
 }
 
@@ -213,6 +155,21 @@ pub(super) fn store_coded(
     if let Ok(data) = Data::decode(&wire) {
         core.store_mut().offer_as(&data, name, kept_as, verdict);
         (generation.places[place].stored, generation.is_settled) = (true, false);
+    }
+}
+
+/// Carries out a verdict on a source symbol by storing the segment. Its age is unknown, so it is
+/// stale.
+pub(super) fn store_segment(
+    core: &mut Core,
+    generation: &mut Generation,
+    (place, name): (usize, &HashedName),
+    verdict: Verdict,
+) {
+    let held = generation.held.as_mut();
+    if let Some(data) = held.and_then(|held| held.checked_segment(&generation.name, place)) {
+        let kept_as = (Form::Plain, core.now());
+        core.store_mut().offer_as(&data, name, kept_as, verdict);
     }
 }
 
@@ -287,7 +244,7 @@ pub(super) fn vector_of<'a>(core: &'a Core, held: &Held, found: Found) -> Option
     Some(held.digests.split_coded(unwrap(core.store().wire(found.id))?.1)?.0)
 }
 
-fn form_of_coded(core: &Core, generation: &Generation) -> (Form, Time) {
+pub(super) fn form_of_coded(core: &Core, generation: &Generation) -> (Form, Time) {
     match &generation.held {
         Some(held) if held.checked => (Form::Coded, held.fresh_until),
         _ => (Form::Unchecked, core.now() + UNCHECKED_LIFETIME),

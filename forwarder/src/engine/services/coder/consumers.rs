@@ -5,10 +5,13 @@ use cairn_tlv::{Headers, Interest, InterestBuilder};
 use smallvec::SmallVec;
 
 use super::generation::{Generation, Stage};
+use super::place::Awaited;
 use super::signal::Signal;
 use super::source::Source;
-use super::{Coder, cached, draw};
-use crate::engine::core::{Core, Counted, Gathered, Incoming, IncomingInterest, PitSlot};
+use super::{Coder, cached, draw, passing, watch};
+use crate::engine::core::{
+    Core, Counted, Gathered, HashedName, Incoming, IncomingInterest, PitSlot,
+};
 use crate::engine::pipeline::{self, Context};
 
 impl Coder {
@@ -20,11 +23,18 @@ impl Coder {
         pending: Option<PitSlot>,
     ) -> bool {
         let &Incoming { packet: interest, name, arrival, .. } = incoming;
-        let is_repaired = start_repair(cx.core, incoming);
-        let Some((mut generation, place)) = self.generation_for(cx.core, incoming, is_repaired)
-        else {
+        let Some((mut generation, place)) = self.generation_for(cx.core, incoming) else {
             return false;
         };
+        self.forget_borrowed(cx.core, &mut generation);
+        let (now, earlier) = (cx.core.now(), generation.places[place].awaited);
+        let is_retransmitted = earlier.is_some()
+            && pending.is_none_or(|slot| {
+                let waiting = cx.core.pit()[slot].downstream(arrival.from);
+                waiting.is_some_and(|waiting| Some(waiting.nonce) != interest.nonce)
+            });
+        // A neighbour that draws this generation asks plain only when coding has been too slow.
+        let is_urgent = is_retransmitted || generation.requesters.includes(arrival.from);
         let cached = cached::cached_for(cx.core, &generation, place, name);
         let counted = cached.map_or(Counted::Miss, Counted::Hit);
         let slot = pipeline::defer(cx.core, incoming, pending, counted);
@@ -36,15 +46,22 @@ impl Coder {
         }
         // What one consumer waits for, all do.
         let is_under_way = generation.has_consumers();
-        let is_begun = !generation.downstreams.contains(&arrival.from);
-        let ahead =
-            is_begun.then(|| (generation.name.clone(), self.contents.note_begun(&generation)));
-        generation.places[place].awaited = true;
+        let plain_by = Some(if is_urgent { now } else { now.after_millis(interest.lifetime / 2) });
+        let passing = earlier.and_then(|earlier| earlier.passing);
+        generation.places[place].awaited =
+            earlier.filter(|_| !is_urgent).or(Some(Awaited { plain_by, passing }));
         generation.note_downstream(arrival.from);
         generation.shared |=
             self.contents.note_flow(cx.core.now(), generation.content_hash, self.flow);
-        // The first segment may have been counted on to come plain.
-        if is_under_way && (place > 0 || generation.first_segment.is_none()) {
+        let mut ahead = None;
+        if !generation.is_read && self.is_worth_drawing(cx, &mut generation, place) {
+            generation.is_read = true;
+            let firsts = self.contents.note_begun(&generation);
+            ahead = (!passing::is_direct(cx.core, &generation))
+                .then(|| (generation.name.clone(), firsts));
+        }
+        let is_at_hand = generation.held.as_ref().and_then(|held| held.decoder.symbol(place));
+        if is_under_way && !is_urgent && is_at_hand.is_none() {
             self.generations.put_back(generation);
         } else {
             self.advance_generation(cx, generation);
@@ -82,9 +99,9 @@ impl Coder {
         &mut self,
         core: &mut Core,
         incoming: &IncomingInterest,
-        is_repaired: bool,
     ) -> Option<(Box<Generation>, usize)> {
         let &Incoming { packet: interest, name, arrival, .. } = incoming;
+        let is_repaired = start_repair(core, incoming);
         // A request for a whole generation could not keep to any of these.
         let is_particular = interest.can_be_prefix
             || interest.has_hint()
@@ -92,37 +109,42 @@ impl Coder {
             || interest.parameters().is_some()
             || arrival.headers.next_hop_face.is_some();
         (!is_particular).then_some(())?;
+        let (key, _) = watch::key_of(core, name)?;
         let cached_size = cached::size_of_cached_generation(core, name);
+        let is_coded =
+            core.live_hops(name).find(|hop| hop.face != arrival.from).is_some_and(|hop| hop.coded);
+        // A neighbour's plain Interest has left the plan, or is filling a cache.
+        let follows_plan = !core.router_names().knows(arrival.from);
+        let is_planned = follows_plan
+            && (Source::planned(core, name).next().is_some()
+                || (Source::towards_servers(core, name).nth(1).is_some()
+                    && core.planned_routes().directive(name).is_none()));
+        let is_pinned = core.cache().pins().share_of(name) > 0;
+        let may_use_cache = cached_size.is_some() && (!is_pinned || follows_plan);
+        let is_plain = !(is_planned || may_use_cache || (is_coded && !is_repaired));
+        let is_watched = is_coded || (follows_plan && core.is_repaired(arrival.from));
+        if is_plain && (is_pinned || !(is_watched || self.has_coded) || self.watches.contains(&key))
+        {
+            return None;
+        }
         let size = cached_size.unwrap_or(core.generation_size().get());
         let (generation, place) = GenerationName::of_segment(name.name, size)?;
-        let best = core.live_hops(name).find(|hop| hop.face != arrival.from);
-        // A neighbour's plain Interest has left the plan, or is filling a cache.
-        let is_planned = !core.router_names().knows(arrival.from)
-            && Source::planned(core, name).next().is_some();
-        let may_use_cache = cached_size.is_some()
-            && (core.cache().pins().share_of(name) == 0
-                || !core.router_names().knows(arrival.from));
-        if !(is_planned || may_use_cache || best.is_some_and(|hop| hop.coded && !is_repaired)) {
-            let has_several_servers = Source::towards_servers(core, name).nth(1).is_some()
-                && !core.router_names().knows(arrival.from)
-                && core.planned_routes().directive(name).is_none();
-            has_several_servers.then_some(())?;
-            if (generation.first, place) == (0, 0)
-                && self.lets_first_pass(core.now(), incoming, &generation)
-            {
-                return None;
+        // A coded part helps with the segments under whose names it has no entry, too.
+        if is_plain && !cached::has_digests(core, &generation, interest.must_be_fresh) {
+            if is_watched {
+                self.watches.begin(core.now(), key, generation);
             }
+            return None;
         }
 
         if let Some(known) = self.generations.get(&generation) {
-            let can_serve = known.stage != Stage::Spent
-                && (!interest.must_be_fresh || known.is_fresh(core.now()))
-                && known.held.as_ref().is_none_or(|held| place < held.count());
+            let can_serve = (!interest.must_be_fresh || known.is_fresh(core.now()))
+                && (known.is_borrowed()
+                    || (known.stage != Stage::Spent
+                        && known.held.as_ref().is_none_or(|held| place < held.count())));
             return Some((can_serve.then(|| self.generations.take(&generation))??, place));
         }
-        let content = name.hashes[name.depth() - 1];
-        if cached_size.is_none()
-            && self.contents.passes_plain(core.now(), content, generation.first)
+        if cached_size.is_none() && self.contents.passes_plain(core.now(), key.0, generation.first)
         {
             return None;
         }
@@ -131,17 +153,18 @@ impl Coder {
 
     /// Gives the waiting Interests their segments, through the ordinary Data pipeline.
     pub(super) fn deliver_decoded(&mut self, cx: &mut Context, generation: &mut Generation) {
-        let Some(held) = generation.held.as_ref().filter(|held| held.checked) else { return };
+        let Some(held) = &mut generation.held else { return };
+        let (count, fresh_until) = (held.count(), held.fresh_until);
         let mut hashes = Vec::new();
         for (index, place) in
-            generation.places.iter_mut().enumerate().filter(|(_, place)| place.awaited)
+            generation.places.iter_mut().enumerate().filter(|(_, place)| place.awaited.is_some())
         {
-            let Some(data) = held.segment(index) else { continue };
+            let Some(data) = held.checked_segment(&generation.name, index) else { continue };
             if index == 0 {
                 self.contents.note_last_segment(generation.content_hash, data.final_segment());
             }
             let name = cx.core.hash(data.name, &mut hashes);
-            place.awaited = false;
+            place.awaited = None;
             if !std::mem::replace(&mut place.delivered, true) {
                 generation.last_used = cx.core.now();
             }
@@ -154,10 +177,9 @@ impl Coder {
             };
             if pipeline::answer_deferred(cx, (&data, &name), headers) {
                 (place.arrival, generation.is_settled) = (None, false);
-                cached::limit_freshness(cx.core, &name, data.wire, held.fresh_until);
+                cached::limit_freshness(cx.core, &name, data.wire, fresh_until);
             }
         }
-        let count = held.count();
         release_places(cx, generation, count);
     }
 }
@@ -178,18 +200,25 @@ pub(super) fn release_consumers(cx: &mut Context, generation: &mut Generation) {
 }
 
 fn release_places(cx: &mut Context, generation: &mut Generation, from: usize) {
-    let mut hashes = Vec::new();
     for place in from..generation.places.len() {
-        if !std::mem::take(&mut generation.places[place].awaited) {
-            continue;
-        }
-        let segment = generation.name.segment(place);
-        let name = cx.core.hash(segment.as_name(), &mut hashes);
-        for must_be_fresh in [false, true] {
-            let wire = InterestBuilder::new(name.name, 0).must_be_fresh(must_be_fresh).build();
-            if let Ok(interest) = Interest::decode(&wire) {
-                pipeline::release(cx, &interest, &name);
-            }
+        if generation.places[place].awaited.take().is_some() {
+            for_each_interest(cx, generation, place, pipeline::release);
         }
     }
+}
+
+/// Takes a step with each PIT entry that can wait for a place. Returns whether any succeeded.
+pub(super) fn for_each_interest(
+    cx: &mut Context,
+    generation: &Generation,
+    place: usize,
+    step: fn(&mut Context, &Interest, &HashedName) -> Option<()>,
+) -> bool {
+    let (segment, mut hashes) = (generation.name.segment(place), Vec::new());
+    let name = cx.core.hash(segment.as_name(), &mut hashes);
+    let outcomes = [false, true].map(|must_be_fresh| {
+        let wire = InterestBuilder::new(name.name, 0).must_be_fresh(must_be_fresh).build();
+        step(cx, &Interest::decode(&wire).ok()?, &name)
+    });
+    outcomes.contains(&Some(()))
 }

@@ -5,7 +5,6 @@ use std::time::Duration;
 use cairn_strategies::Time;
 use lru::LruCache;
 
-use super::first_segment::FirstAsked;
 use super::generation::Generation;
 
 const REMEMBERED: usize = 4096;
@@ -25,8 +24,7 @@ struct Content {
     plain: (u64, Time),
     last_segment: Option<u64>,
     /// The generation that consumers began last, and how many they have begun in a row.
-    run: (u64, u64),
-    first_asked: Option<FirstAsked>,
+    run: Option<(u64, u64)>,
 }
 
 /// By the hash of the content's name.
@@ -60,17 +58,10 @@ impl Contents {
         self.0.peek(&content).is_some_and(|known| first >= known.plain.0 && now < known.plain.1)
     }
 
-    pub fn note_first_asked(&mut self, content: u64, asked: FirstAsked) {
-        self.entry(content).first_asked = Some(asked);
-    }
-
-    /// Until when the first segment is expected plain.
-    pub fn first_due(&self, content: u64) -> Option<Time> {
-        Some(self.0.peek(&content)?.first_asked?.due)
-    }
-
-    pub fn take_first_asked(&mut self, content: u64) -> Option<FirstAsked> {
-        self.0.peek_mut(&content)?.first_asked.take()
+    /// Whether consumers have begun the generation before this one last.
+    pub fn is_next(&self, generation: &Generation) -> bool {
+        let run = self.0.peek(&generation.content_hash).and_then(|content| content.run);
+        run.is_some_and(|run| run.0 + u64::from(generation.name.size) == generation.name.first)
     }
 
     pub fn note_last_segment(&mut self, content: u64, last: Option<u64>) {
@@ -82,8 +73,8 @@ impl Contents {
     pub fn note_begun(&mut self, generation: &Generation) -> impl Iterator<Item = u64> + use<> {
         let (first, size) = (generation.name.first, u64::from(generation.name.size));
         let content = self.entry(generation.content_hash);
-        let length = if content.run.0 + size == first { content.run.1 + 1 } else { 0 };
-        content.run = (first, length);
+        let length = content.run.filter(|run| run.0 + size == first).map_or(0, |run| run.1 + 1);
+        content.run = Some((first, length));
         let reach = |length: u64| (length * size).min(READ_AHEAD) / size;
         let (covered, last) = (reach(length.saturating_sub(1)).max(1), content.last_segment);
         (covered..=reach(length))

@@ -1,10 +1,13 @@
 //! Asks the coded next hops for a generation's digests, and then for coded packets.
 
+use std::borrow::Cow;
+
 use cairn_tlv::coded::CodedRequest;
 use cairn_tlv::{Headers, InterestBuilder};
 
-use super::Coder;
 use super::generation::Generation;
+use super::held::unit_vector;
+use super::{Coder, lending};
 use crate::engine::core::Sent;
 use crate::engine::pipeline::Context;
 
@@ -18,12 +21,11 @@ impl Coder {
             source.limit = 0;
         }
         let Some(held) = &generation.held else { return probe(cx, generation) };
-        let (lack, missing) = (generation.lack(held), held.count() - held.decoder.rank());
-        let missing = missing.saturating_sub(generation.first_due().is_some().into());
-        let lack = lack.min(missing);
+        let (lack, missing) = (generation.lack(held), generation.missing(held));
         while generation.outstanding() < missing
             && let Some(source) = self.choose_source(generation, lack)
         {
+            lending::lend_digests(cx, generation, source);
             self.request_coded(cx, generation, source);
         }
         lack == 0 || generation.outstanding() > 0
@@ -70,14 +72,18 @@ impl Coder {
         let flow =
             generation.requesters.neediest().filter(|_| !is_own).map(|requester| requester.flow);
         let sole = generation.sources.len() == 1
-            && generation.cached_rank == 0
+            && !generation.has_cached()
             && generation
                 .requesters
                 .0
                 .iter()
                 .all(|requester| requester.sole || requester.asked() == 0);
         let (source, mut span) = (&mut generation.sources[index], Vec::new());
-        held.decoder.span().write(&mut span);
+        let mut expected = Cow::Borrowed(held.decoder.span());
+        for place in (0..held.count()).filter(|&place| generation.places[place].is_passing()) {
+            expected.to_mut().insert(&unit_vector(place)[..held.count()]);
+        }
+        expected.write(&mut span);
         let request = CodedRequest {
             id: held.digests.id,
             flow: flow.unwrap_or(self.flow),
@@ -88,6 +94,7 @@ impl Coder {
             span: &span,
         };
         let wire = request.build(&generation.name, generation.next_serial, cx.core.nonce());
+        self.estimates.entry(source.face).or_default().is_repaired = cx.core.repairs(source.face);
         source.ask(cx.core.now(), generation.next_serial, &mut self.estimates);
         generation.next_serial += 1;
         let headers = Headers { signal: generation.upward.on_wire(None), ..Headers::default() };
@@ -104,7 +111,7 @@ pub(super) fn probe(cx: &mut Context, generation: &mut Generation) -> bool {
     for &index in &usable {
         let source = &mut generation.sources[index];
         if source.probed.is_none() && (source.quota.is_some() || !quotas) {
-            source.probed = Some(cx.core.now());
+            (source.probed, source.knows_digests) = (Some(cx.core.now()), true);
             let interest = InterestBuilder::new(name.as_name(), cx.core.nonce());
             let wire = interest.must_be_fresh(generation.must_be_fresh).build();
             cx.core.send(source.face, (Sent::Interest, &wire), Headers::default(), cx.out);

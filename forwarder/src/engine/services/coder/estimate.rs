@@ -5,10 +5,11 @@ use std::time::Duration;
 use cairn_strategies::Time;
 
 const FIRST_TIMEOUT: Duration = Duration::from_secs(1);
-/// The floor is high because a request that is repeated in vain wastes a whole packet.
-const TIMEOUT_RANGE: (Duration, Duration) = (Duration::from_millis(200), Duration::from_secs(4));
-/// An upstream is given up after this many time-outs in a row.
+/// Below the floor, a pause in a neighbour's process would pass for loss.
+const TIMEOUT_RANGE: (Duration, Duration) = (Duration::from_millis(20), Duration::from_secs(4));
+/// An upstream is given up after this many time-outs in a row, and no sooner than [`PATIENCE`].
 pub(super) const TRIES: u8 = 4;
+pub(super) const PATIENCE: Duration = Duration::from_millis(1400);
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct FaceEstimate {
@@ -16,6 +17,8 @@ pub(super) struct FaceEstimate {
     pub outstanding: usize,
     /// The last thing that happened was a time-out, or a sign that the peer does not code.
     pub doubtful: bool,
+    /// Its link is repaired, so packets come late and out of order, but are seldom lost.
+    pub is_repaired: bool,
     /// The smoothed round trip and its variation.
     round_trip: Option<(Duration, Duration)>,
     last_heard: Time,
@@ -39,12 +42,16 @@ impl FaceEstimate {
         });
     }
 
-    /// When a request that has been waiting since `sent` counts as lost.
-    pub fn deadline(&self, sent: Time, is_retry: bool) -> Time {
-        let usual = self.round_trip.map(|(mean, spread)| mean + (spread * 4).max(mean));
-        let timeout = usual.unwrap_or(FIRST_TIMEOUT).clamp(TIMEOUT_RANGE.0, TIMEOUT_RANGE.1);
+    /// When a request that has been waiting since `sent` counts as lost, after so many time-outs
+    /// in a row. Every second one doubles the wait, as on a lossy link two are common.
+    pub fn deadline(&self, sent: Time, timeouts: u8) -> Time {
+        let timeout = self.round_trip.map_or(FIRST_TIMEOUT, |(mean, spread)| {
+            let usual = (mean + (spread * 4).max(mean)).max(TIMEOUT_RANGE.0);
+            let doublings = (timeouts / 2).min(8) + u8::from(self.is_repaired);
+            (usual * (1 << doublings)).min(TIMEOUT_RANGE.1)
+        });
         // While only older requests are being answered, this one is in a queue.
         let since = if self.answered_up_to <= sent { sent.max(self.last_heard) } else { sent };
-        since + if is_retry && usual.is_some() { timeout * 2 } else { timeout }
+        since + timeout
     }
 }

@@ -7,8 +7,8 @@ use cairn_tlv::coded::GenerationName;
 use cairn_tlv::{Data, MAX_PACKET};
 use smallvec::SmallVec;
 
-use super::first_segment::FirstSegment;
 use super::held::Held;
+use super::place::Place;
 use super::requesters::Requesters;
 use super::signal::Signal;
 use super::source::{FaceEstimates, Source};
@@ -30,41 +30,10 @@ pub(super) enum Stage {
     Spent,
 }
 
-/// A plain segment that this router has asked for.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Fetch {
-    pub face: FaceId,
-    /// `None` once it has been refused.
-    pub sent: Option<Time>,
-    pub tries: u8,
-}
-
-impl Fetch {
-    pub fn deadline(&self, estimates: &FaceEstimates) -> Time {
-        let estimate = estimates.get(&self.face).copied().unwrap_or_default();
-        self.sent.map_or(Time::ZERO, |sent| estimate.deadline(sent, self.tries > 1))
+impl Stage {
+    pub fn first(sources: &[Source]) -> Self {
+        if sources.is_empty() { Self::Plain } else { Self::Coded }
     }
-}
-
-/// One segment's place. To strategies and the cache, each coded packet stands for one segment.
-#[derive(Default)]
-pub(super) struct Place {
-    /// The cache had something here when the generation was opened.
-    pub cached: bool,
-    /// A coded packet has been stored here since.
-    pub stored: bool,
-    /// The signal of the coded packet that came for this place, until the strategy has seen it.
-    pub arrival: Option<Signal>,
-    pub fetch: Option<Fetch>,
-    /// The plain segment has come, or was in the cache.
-    pub is_plain: bool,
-    /// The strategy has seen this router's own Interest, and must not count a requester's too.
-    pub counted: bool,
-    /// The segment and the end of its freshness, while there are no digests yet.
-    pub gathered: Option<(Vec<u8>, Time)>,
-    /// A plain Interest waits for it in the PIT.
-    pub awaited: bool,
-    pub delivered: bool,
 }
 
 pub(super) struct Generation {
@@ -87,7 +56,10 @@ pub(super) struct Generation {
     pub sources: Vec<Source>,
     /// The sources are a controller's server routes.
     pub by_server_routes: bool,
-    pub first_segment: Option<FirstSegment>,
+    /// Consumers read enough of it to draw the whole. Until then their Interests go on plain.
+    pub is_read: bool,
+    /// Until when those are held back, to see how many more come.
+    pub counts_until: Time,
     pub next_serial: u32,
     /// It has failed its check once.
     pub distrusts_coded: bool,
@@ -118,7 +90,7 @@ impl Generation {
         sources: Vec<Source>,
     ) -> Box<Self> {
         Box::new(Self {
-            stage: if sources.is_empty() { Stage::Plain } else { Stage::Coded },
+            stage: Stage::first(&sources),
             places: (0..name.size).map(|_| Place::default()).collect(),
             expected: name.size.into(),
             slot: None,
@@ -137,7 +109,8 @@ impl Generation {
             shared: false,
             sources,
             by_server_routes: false,
-            first_segment: None,
+            is_read: false,
+            counts_until: Time::ZERO,
             next_serial: 0,
             distrusts_coded: false,
             upward: Signal::default(),
@@ -157,9 +130,26 @@ impl Generation {
         self.held.as_ref().map_or(self.must_be_fresh, |held| held.fresh_until > now)
     }
 
-    /// The place that the `nth` packet, counted from 1, stands for.
+    /// The place that a requester's `nth` packet, counted from 1, stands for. Segments that passed
+    /// plain come last, as it is likely to have them.
     pub fn place_of(&self, nth: usize) -> usize {
-        self.order.get(nth.saturating_sub(1)).or(self.order.last()).map_or(0, |&place| place.into())
+        let order = self.order.iter().map(|&place| usize::from(place));
+        let has_passed =
+            |&place: &usize| self.places[place].has_passed || self.places[place].is_passing();
+        let places = order.clone().filter(|place| !has_passed(place));
+        places.chain(order.filter(has_passed)).take(nth.max(1)).last().unwrap_or(0)
+    }
+
+    /// Gives the packet that has just raised the rank a place to stand for: its `own` if it is a
+    /// segment and that is free, and else the next for which no plain one is on its way.
+    pub fn assign_place(&mut self, own: Option<usize>) -> usize {
+        let rank = self.held.as_ref().map_or(0, |held| held.decoder.rank());
+        let Some(free @ [_, ..]) = self.order.get_mut(rank.saturating_sub(1)..) else { return 0 };
+        let mut places = free.iter().map(|&place| usize::from(place));
+        let chosen = (places.clone().position(|place| Some(place) == own))
+            .or_else(|| places.position(|place| !self.places[place].is_passing()));
+        free[..=chosen.unwrap_or(0)].rotate_right(1);
+        free[0].into()
     }
 
     /// Keeps a plain segment until there are digests.
@@ -171,8 +161,20 @@ impl Generation {
         self.expected = left.unwrap_or(u64::MAX).min(self.expected as u64) as usize;
     }
 
+    pub fn is_awaited(&self) -> bool {
+        self.places.iter().any(|place| place.awaited.is_some())
+    }
+
     pub fn has_consumers(&self) -> bool {
-        self.places.iter().any(|place| place.awaited)
+        self.is_read && self.is_awaited()
+    }
+
+    pub fn has_cached(&self) -> bool {
+        self.places.iter().any(|place| place.cached)
+    }
+
+    pub fn is_borrowed(&self) -> bool {
+        self.held.as_ref().is_some_and(|held| held.is_borrowed)
     }
 
     /// Whether this router wants it for itself.
@@ -188,7 +190,7 @@ impl Generation {
     pub fn is_idle(&self) -> bool {
         let has_served = self.requesters.is_empty()
             || self.requesters.0.iter().any(|requester| requester.served > 0);
-        !self.is_wanted() && (has_served || self.held.is_none())
+        !self.is_wanted() && !self.is_awaited() && (has_served || self.held.is_none())
     }
 
     pub fn has_quotas(&self) -> bool {
@@ -215,9 +217,8 @@ impl Generation {
         source.quota.map_or(0, |(packets, of)| (usize::from(packets) * count).div_ceil(of.into()))
     }
 
-    /// A source that has fallen silent loses its quota to the others.
     pub fn is_below_quota(&self, source: &Source) -> bool {
-        source.drawn() < self.quota_of(source) && source.strikes < 2
+        source.drawn() < self.quota_of(source) && !source.is_silent()
     }
 
     pub fn has_open_quota(&self) -> bool {
@@ -230,15 +231,15 @@ impl Generation {
         self.shared && self.sources.len() > 1 && !self.by_server_routes
     }
 
-    /// Until when the first segment is expected plain, in place of one coded packet.
-    pub fn first_due(&self) -> Option<Time> {
-        let Some(FirstSegment::Due(due)) = self.first_segment else { return None };
-        Some(due)
+    /// The packets short of full rank, less the plain segments that are on their way.
+    pub fn missing(&self, held: &Held) -> usize {
+        let passing = self.places[..held.count()].iter().filter(|place| place.is_passing());
+        held.missing().saturating_sub(passing.count())
     }
 
     /// How many more packets it takes to serve all who wait.
     pub fn lack(&self, held: &Held) -> usize {
-        let missing = held.count() - held.decoder.rank();
+        let missing = self.missing(held);
         if self.is_wanted_whole() {
             return missing;
         }
@@ -246,7 +247,7 @@ impl Generation {
     }
 
     pub fn is_delivered(&self) -> bool {
-        let count = self.held.as_ref().map_or(self.places.len(), Held::count);
+        let count = self.held.as_ref().map_or(self.expected, Held::count);
         self.places[..count].iter().all(|place| place.delivered)
     }
 
@@ -261,8 +262,7 @@ impl Generation {
     /// Forgets the packets, which have failed their check, and keeps the digests.
     pub fn start_again(&mut self) {
         (self.distrusts_coded, self.cached_rank) = (true, 0);
-        let held = self.held.take();
-        self.held = held.and_then(|held| Held::new(held.digests, held.freshness, held.fresh_until));
+        self.held = self.held.take().and_then(Held::emptied);
         for place in &mut self.places {
             *place = Place { awaited: place.awaited, ..Place::default() };
         }
@@ -277,17 +277,19 @@ impl Generation {
         };
         // From now on requesters are to get the pinned packets, and not any others of the whole.
         let has_ended = self.has_filled_pin || self.last_used + LINGER <= now;
-        !self.is_wanted() && (has_ended || is_finished())
+        !self.is_wanted() && !self.is_awaited() && (has_ended || is_finished())
     }
 
     pub fn deadline(&self, estimates: &FaceEstimates) -> Time {
         let sources = self.sources.iter().map(|source| source.deadline(estimates));
+        let sources = sources.chain([super::passing::deadline(self, estimates)]);
         if !self.is_wanted() {
-            return sources.fold(self.last_used + LINGER, Time::min);
+            let end = if self.is_awaited() { Time::NEVER } else { self.last_used + LINGER };
+            return sources.fold(end, Time::min);
         }
         let fetches = self.places.iter().filter(|_| self.stage == Stage::Plain);
         let fetches = fetches.filter_map(|place| Some(place.fetch?.deadline(estimates)));
-        sources.chain(fetches).chain(self.first_due()).fold(self.requesters.deadline(), Time::min)
+        sources.chain(fetches).fold(self.requesters.deadline(), Time::min)
     }
 
     /// Roughly what it takes in memory, or will once all its packets have come.

@@ -17,12 +17,37 @@ pub(super) struct Held {
     pub has_coded: bool,
     /// It is whole, and matches the digests.
     pub checked: bool,
+    /// The digests came from downstream, and nothing from upstream has borne them out.
+    pub is_borrowed: bool,
+    /// By place: the segments that have been compared with their digests, and those that match.
+    compared: u128,
+    matching: u128,
 }
 
 impl Held {
     pub fn new(digests: Digests, freshness: u64, fresh_until: Time) -> Option<Self> {
         let decoder = Decoder::new(digests.count(), digests.symbol_size()).ok()?;
-        Some(Self { digests, decoder, freshness, fresh_until, has_coded: false, checked: false })
+        Some(Self {
+            digests,
+            decoder,
+            freshness,
+            fresh_until,
+            has_coded: false,
+            checked: false,
+            is_borrowed: false,
+            compared: 0,
+            matching: 0,
+        })
+    }
+
+    /// With the same digests, and no packets.
+    pub fn emptied(self) -> Option<Self> {
+        let empty = Self::new(self.digests, self.freshness, self.fresh_until)?;
+        Some(Self { is_borrowed: self.is_borrowed, ..empty })
+    }
+
+    pub fn missing(&self) -> usize {
+        self.count() - self.decoder.rank()
     }
 
     pub fn count(&self) -> usize {
@@ -34,7 +59,17 @@ impl Held {
         let (vector, payload) = self.digests.split_coded(content)?;
         let innovative = self.decoder.add(vector, payload).ok()?;
         self.has_coded |= innovative;
+        // Only a router that trusts these digests makes combinations under them.
+        self.is_borrowed = self.is_borrowed && self.place_of_symbol(content).is_some();
         Some(innovative)
+    }
+
+    /// The place of the segment that a coded packet holds as it is, if it holds no combination.
+    pub fn place_of_symbol(&self, content: &[u8]) -> Option<usize> {
+        let (vector, _) = self.digests.split_coded(content)?;
+        let mut used = vector.iter().enumerate().filter(|entry| *entry.1 != 0);
+        let (place, &weight) = used.next()?;
+        (weight == 1 && used.next().is_none()).then_some(place)
     }
 
     /// Returns whether the segment was innovative, if it is the one that the digests list.
@@ -56,17 +91,19 @@ impl Held {
     }
 
     /// As [`Held::innovative_packet`], but of one source symbol alone, which takes no arithmetic.
+    /// The search starts at the place `from`.
     pub fn innovative_symbol(
         &self,
-        place: usize,
+        from: usize,
         known: &Span,
         given: &mut Span,
         out: &mut Vec<u8>,
     ) -> Option<()> {
-        let (symbol, mut vector) = (self.decoder.symbol(place)?, [0; MAX_GENERATION]);
-        let vector = &mut vector[..self.count()];
-        vector[place] = 1;
-        put_if_innovative(&self.digests, (vector, symbol), known, given, out)
+        (from..from + self.count()).map(|place| place % self.count()).find_map(|place| {
+            let symbol = self.decoder.symbol(place)?;
+            let vector = &unit_vector(place)[..self.count()];
+            put_if_innovative(&self.digests, (vector, symbol), known, given, out)
+        })
     }
 
     /// Appends the content of the coded packet with this vector, if the generation is decoded.
@@ -83,21 +120,48 @@ impl Held {
         self.decoder.is_complete() && !self.checked
     }
 
-    /// Names are checked too, or a first coder could put any Data into a cache.
+    /// The segment, if it is at hand and matches its digest, though the rest may still be missing.
+    pub fn checked_segment(&mut self, name: &GenerationName, place: usize) -> Option<Data<'_>> {
+        let bit = 1 << place;
+        if !self.checked && self.compared & bit == 0 {
+            self.decoder.symbol(place)?;
+            let wire = self.well_formed(name, place);
+            let matches = wire.is_some_and(|wire| self.digests.lists(place, wire));
+            self.matching |= if matches { bit } else { 0 };
+            self.compared |= bit;
+        }
+        (self.checked || self.matching & bit != 0).then(|| self.segment(place))?
+    }
+
     pub fn check(&mut self, name: &GenerationName) -> bool {
         self.decoder.decode();
-        let well_formed = (0..self.count()).map(|place| {
-            let data = self.segment(place)?;
-            let padding = &self.decoder.symbol(place)?[data.wire.len()..];
-            let is_named = split_segment(data.name)
-                == Some((name.content.as_name(), name.first + place as u64));
-            (is_named && padding.iter().all(|&byte| byte == 0)).then_some(data.wire)
+        let wires: Option<Vec<_>> =
+            (0..self.count()).map(|place| self.well_formed(name, place)).collect();
+        self.checked = wires.is_some_and(|wires| match self.matching {
+            _ if !self.has_coded => true,
+            // Hashing them together is faster.
+            0 => Digests::of(&wires) == self.digests,
+            matching => (wires.iter().enumerate())
+                .all(|(place, wire)| matching >> place & 1 != 0 || self.digests.lists(place, wire)),
         });
-        let wires: Option<Vec<_>> = well_formed.collect();
-        self.checked =
-            wires.is_some_and(|wires| !self.has_coded || Digests::of(&wires) == self.digests);
         self.checked
     }
+
+    /// Names are checked too, or a first coder could put any Data into a cache.
+    fn well_formed(&self, name: &GenerationName, place: usize) -> Option<&[u8]> {
+        let data = self.segment(place)?;
+        let padding = &self.decoder.symbol(place)?[data.wire.len()..];
+        let is_named =
+            split_segment(data.name) == Some((name.content.as_name(), name.first + place as u64));
+        (is_named && padding.iter().all(|&byte| byte == 0)).then_some(data.wire)
+    }
+}
+
+/// A source symbol's coding vector, with zeros up to the greatest length.
+pub(super) fn unit_vector(place: usize) -> [u8; MAX_GENERATION] {
+    let mut vector = [0; MAX_GENERATION];
+    vector[place] = 1;
+    vector
 }
 
 fn put_if_innovative(

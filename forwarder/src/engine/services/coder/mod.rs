@@ -3,7 +3,8 @@
 //! While a generation is wanted, a router keeps one [`Generation`] for it, whatever its role: first
 //! coder, relay or decoder. Every event (`receive`, `segments`, a timer) changes that state and
 //! then calls [`Coder::advance_generation`], which hands out what can be handed out (`answer`,
-//! `consumers`) and asks for what is lacking (`draw`, `segments`).
+//! `consumers`) and asks for what is lacking (`passing`, `draw`, `segments`). Segments that need
+//! only link repair pass the coder by, and it merely watches what the cache keeps of them (`watch`).
 
 mod answer;
 mod cached;
@@ -11,17 +12,21 @@ mod consumers;
 mod contents;
 mod draw;
 mod estimate;
-mod first_segment;
 mod generation;
 mod held;
 mod known_digests;
+mod lending;
+mod passing;
 mod pinned;
+mod place;
 mod receive;
 mod requesters;
 mod segments;
+mod settle;
 mod signal;
 mod source;
 mod table;
+mod watch;
 
 use cairn_strategies::{Random, Time};
 use cairn_tlv::coded::GenerationName;
@@ -31,11 +36,11 @@ use rand::{Rng, SeedableRng};
 
 use self::contents::Contents;
 use self::estimate::FaceEstimate;
-use self::first_segment::FirstSegment;
 use self::generation::{Generation, Stage};
 use self::known_digests::KnownDigests;
 use self::source::Source;
 use self::table::Generations;
+use self::watch::Watches;
 use crate::engine::core::{
     Arrival, Core, DropReason, FaceId, IncomingData, IncomingInterest, PitSlot, Scope,
 };
@@ -47,6 +52,7 @@ pub struct Coder {
     generations: Generations,
     contents: Contents,
     known_digests: KnownDigests,
+    watches: Watches,
     estimates: HashMap<FaceId, FaceEstimate>,
     /// The flow of what this router wants for itself.
     flow: u32,
@@ -57,15 +63,19 @@ pub struct Coder {
 
 impl Service for Coder {
     fn is_active(&self, core: &Core) -> bool {
-        self.has_coded || core.rib().has_coded || core.planned_routes().has_coded
+        self.has_coded
+            || core.rib().has_coded
+            || core.planned_routes().has_coded
+            || core.faces().repaired.is_in_use()
     }
 
     fn deadline(&self) -> Time {
-        self.generations.deadline
+        self.generations.deadline.min(self.watches.deadline())
     }
 
     fn on_timer(&mut self, cx: &mut Context) {
         let now = cx.core.now();
+        self.end_quiet_watches(cx.core);
         while let Some(mut generation) = self.generations.take_due(now) {
             generation.requesters.expire(now);
             generation
@@ -105,12 +115,14 @@ impl Service for Coder {
     }
 
     fn on_data(&mut self, cx: &mut Context, incoming: &IncomingData) {
+        self.on_passed_segment(cx, incoming.arrival.from, incoming.packet);
         self.on_plain_segment(cx, incoming.arrival.from, incoming.packet);
-        self.on_first_segment(cx, incoming);
+        self.watch_segment(cx.core, incoming);
     }
 
     fn on_nack(&mut self, cx: &mut Context, name: Name<'_>) {
         self.on_segment_refused(cx, name);
+        self.on_passing_refused(cx, name);
     }
 
     fn on_face_removed(&mut self, face: FaceId) {
@@ -132,6 +144,7 @@ impl Coder {
             generations: Generations::default(),
             contents: Contents::default(),
             known_digests: KnownDigests::default(),
+            watches: Watches::default(),
             estimates: HashMap::new(),
             flow: random.next_u32(),
             random,
@@ -179,9 +192,6 @@ impl Coder {
         let mut generation =
             Generation::new(core.now(), name, content_hash, must_be_fresh, sources);
         generation.by_server_routes = by_server_routes;
-        if by_server_routes && generation.name.first == 0 {
-            generation.first_segment = self.contents.first_due(content_hash).map(FirstSegment::Due);
-        }
         generation.is_under_pin = generation.name.size == core.generation_size().get()
             && core.cache().pins().part_of(&first, generation.places.len()).is_some();
         cached::load_cached(core, &mut generation);
@@ -205,18 +215,19 @@ impl Coder {
 
     /// Does all that can be done for a generation now, and puts it back or ends it.
     fn advance_generation(&mut self, cx: &mut Context, mut generation: Box<Generation>) {
-        first_segment::take_in(cx.core.now(), &mut generation);
         loop {
             // A mere relay need not decode, as those below it check what they get.
             let is_relayed = generation.held.as_ref().is_some_and(|held| held.has_coded)
-                && generation.cached_rank == 0
+                && !generation.has_cached()
                 && !generation.is_under_pin
-                && !generation.is_wanted_whole();
+                && !generation.is_pin_awaited
+                && !generation.is_awaited();
             if !is_relayed {
                 self.check_decoded(cx.core, &mut generation);
             }
             self.serve_pin(cx, &mut generation);
             self.deliver_decoded(cx, &mut generation);
+            passing::send_due(cx, &mut generation, &self.estimates);
             self.answer_requesters(cx, &mut generation);
             let stage = generation.stage;
             let next = match stage {
@@ -272,18 +283,5 @@ impl Coder {
         self.generations.forget(&generation);
         self.known_digests.keep(&generation);
         self.settle(core, &mut generation);
-    }
-
-    /// Gives what the cache has taken of a generation its lasting form.
-    fn settle(&mut self, core: &mut Core, generation: &mut Generation) {
-        if std::mem::replace(&mut generation.is_settled, true) {
-            return;
-        }
-        // A whole generation can be checked when it is next used; a part, only now.
-        let stored = generation.places.iter().filter(|place| place.stored).count();
-        if generation.held.as_ref().is_some_and(|held| (1..held.count()).contains(&stored)) {
-            self.check_decoded(core, generation);
-        }
-        self.settle_cached(core, generation);
     }
 }

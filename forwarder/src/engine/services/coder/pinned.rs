@@ -27,6 +27,7 @@ impl Coder {
                 Err("too many generations are being coded"),
             ));
         };
+        self.forget_borrowed(cx.core, &mut generation);
         generation.is_pin_awaited = true;
         self.advance_generation(cx, generation);
     }

@@ -25,6 +25,7 @@ impl Coder {
             GenerationName::decode(interest.name).or(Err(DropReason::BadCoding))?;
         let coded = match wanted {
             Wanted::Digests => None,
+            Wanted::Nothing => return self.on_lent_digests(cx, arrival.from, name, interest),
             Wanted::Coded(serial) => {
                 let request = CodedRequest::decode(interest).ok();
                 let request = request.filter(|request| request.ahead < name.size);
@@ -41,19 +42,26 @@ impl Coder {
         if let Some(stale) = is_stale.then(|| self.generations.take(&name)).flatten() {
             self.close_generation(cx.core, stale);
         }
-        let generation = self
-            .make_coding_room(cx.core, super::requesters::room_for(interest.wire.len(), name.size))
-            .then(|| {
-                let known = self.generations.take(&name);
-                known.or_else(|| self.open_generation(cx.core, name, interest.must_be_fresh, true))
-            });
-        let Some(mut generation) = generation.flatten() else {
+        let Some(mut generation) = self.generation_asked_for(cx.core, name, interest) else {
             cx.core.refuse(arrival, interest, NackReason::Congestion, cx.out);
             return Err(DropReason::CodingFull);
         };
         let result = self.record_requester(cx.core, &mut generation, arrival, interest, coded);
         self.advance_generation(cx, generation);
         result
+    }
+
+    /// Takes or opens it, if there is room for that and for the Interest.
+    pub(super) fn generation_asked_for(
+        &mut self,
+        core: &mut Core,
+        name: GenerationName,
+        interest: &Interest,
+    ) -> Option<Box<Generation>> {
+        let room = super::requesters::room_for(interest.wire.len(), name.size);
+        self.make_coding_room(core, room).then_some(())?;
+        let known = self.generations.take(&name);
+        known.or_else(|| self.open_generation(core, name, interest.must_be_fresh, true))
     }
 
     fn record_requester(
@@ -64,6 +72,10 @@ impl Coder {
         interest: &Interest,
         coded: Option<(u32, CodedRequest)>,
     ) -> Result<(), DropReason> {
+        let id = generation.held.as_ref().map(|held| held.digests.id);
+        if coded.map(|(_, request)| request.id) != id {
+            self.forget_borrowed(core, generation);
+        }
         generation.note_downstream(arrival.from);
         let requester = generation.requesters.of_face(arrival.from);
         let waiting = Waiting {
@@ -101,6 +113,7 @@ impl Coder {
             self.take_drawn_from(&name, arrival.from).ok_or(DropReason::UnsolicitedData)?;
         generation.congestion_mark |= arrival.headers.congestion_mark;
         let result = match wanted {
+            Wanted::Nothing => Err(DropReason::BadCoding),
             Wanted::Digests => self.on_digests(cx.core, &mut generation, source, data),
             Wanted::Coded(serial) => {
                 self.on_coded_packet(cx.core, &mut generation, source, serial, arrival, data)
@@ -147,7 +160,7 @@ impl Coder {
         // After a mismatch, the coded packets that are still on their way cannot be trusted.
         let innovative = !generation.distrusts_coded
             && held.add_coded(data.content).ok_or(DropReason::BadCoding)?;
-        let (rank, count) = (held.decoder.rank(), held.count());
+        let (symbol, count) = (held.place_of_symbol(data.content), held.count());
         generation.sources[source].on_coded_packet(
             core.now(),
             serial,
@@ -158,7 +171,7 @@ impl Coder {
         core.counters_mut().coding.received += 1;
         if innovative {
             core.counters_mut().coding.innovative += 1;
-            let place = generation.place_of(rank + usize::from(generation.first_due().is_some()));
+            let place = generation.assign_place(symbol);
             generation.places[place].arrival = Some(Signal::keep(arrival.headers.signal));
         }
         Ok(())

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use cairn_coding::Span;
+use cairn_coding::{MAX_GENERATION, Span};
 use cairn_strategies::Time;
 use cairn_tlv::coded::GenerationId;
 
@@ -55,21 +55,54 @@ pub(super) struct Requester {
     pub flow: u32,
     /// It has no other source.
     pub sole: bool,
+    /// It has lent its digests, which also says that it has no other source.
+    pub has_lent: bool,
     pub digests: Option<Waiting>,
     /// Answered in this order.
     pub requests: VecDeque<Request>,
-    /// The `nth` of the last request that was answered.
+    /// The `nth` of the newest request that was answered.
     pub served: usize,
     /// It has asked from the beginning once more.
     pub is_repeating: bool,
     /// The vectors that it has been sent.
     pub given: Option<Span>,
+    /// The serials of the last requests that were answered.
+    answered: VecDeque<u32>,
 }
 
 impl Requester {
     fn new(face: FaceId) -> Self {
         let (flow, sole, digests, requests, served, is_repeating, given) = Default::default();
-        Self { face, flow, sole, digests, requests, served, is_repeating, given }
+        let (has_lent, answered) = Default::default();
+        Self {
+            face,
+            flow,
+            sole,
+            has_lent,
+            digests,
+            requests,
+            served,
+            is_repeating,
+            given,
+            answered,
+        }
+    }
+
+    /// Notes that a request is about to be answered, and forgets what no longer holds.
+    pub fn note_answer(&mut self, request: &Request) {
+        // A serial comes again when the requester has started anew.
+        if self.answered.contains(&request.serial) {
+            (self.is_repeating, self.given) = (true, None);
+            self.answered.clear();
+        }
+        let is_overtaken = self.answered.iter().any(|&serial| serial > request.serial);
+        if !is_overtaken {
+            self.served = request.nth;
+            // With nothing ahead, its span tells all: what else it was sent is lost.
+            self.given.take_if(|_| request.ahead == 0);
+        }
+        self.answered.drain(..self.answered.len().saturating_sub(2 * MAX_GENERATION));
+        self.answered.push_back(request.serial);
     }
 
     /// Adds a request. It counts the older ones that are still wanted; the rest were given up.
@@ -106,6 +139,10 @@ impl Requesters {
         self.0.is_empty()
     }
 
+    pub fn includes(&self, face: FaceId) -> bool {
+        self.0.iter().any(|requester| requester.face == face)
+    }
+
     pub fn are_waiting(&self) -> bool {
         self.0.iter().any(|requester| requester.digests.is_some() || !requester.requests.is_empty())
     }
@@ -133,6 +170,16 @@ impl Requesters {
             Some(ends.max(flow.saturating_sub(held.rank())))
         };
         self.0.iter().filter_map(of_asker).max().unwrap_or(0)
+    }
+
+    /// Has the waiting requests checked anew, against the digests that come next.
+    pub fn forget_digests(&mut self) {
+        for requester in &mut self.0 {
+            requester.given = None;
+            for request in &mut requester.requests {
+                (request.span, request.seen) = (None, Seen::Not(Signal::default()));
+            }
+        }
     }
 
     pub fn deadline(&self) -> Time {

@@ -1,12 +1,13 @@
 //! Fetches a generation's plain segments: as its first coder, or because coding has failed.
 
-use cairn_tlv::coded::{Digests, GenerationName};
+use cairn_tlv::coded::Digests;
 use cairn_tlv::{Data, Interest, InterestBuilder, Name};
 use smallvec::SmallVec;
 
-use super::estimate::TRIES;
-use super::generation::{Fetch, Generation, Stage};
-use super::held::Held;
+use super::estimate::{PATIENCE, TRIES};
+use super::generation::{Generation, Stage};
+use super::held::{Held, unit_vector};
+use super::place::{Fetch, Place};
 use super::{Coder, cached};
 use crate::engine::core::{Core, Counted, FaceId, Transmission};
 use crate::engine::pipeline::{self, Context};
@@ -23,7 +24,18 @@ impl Coder {
                 let order = generation.order.iter().map(|&place| usize::from(place));
                 let (cached, rest) = (order.clone(), order.skip(generation.cached_rank));
                 let all = rest.chain(cached.take(generation.cached_rank));
-                (all.filter(is_missing).collect(), generation.lack(held))
+                let all =
+                    all.filter(is_missing).filter(|&place| !generation.places[place].is_passing());
+                let mut all: Vec<_> = all.collect();
+                // Those that the requester has already are of no use to it.
+                let request = generation.requesters.neediest().and_then(|by| by.requests.front());
+                if let Some(theirs) = request.and_then(|request| request.span.as_ref()) {
+                    all.sort_by_cached_key(|&place| {
+                        generation.places[place].fetch.is_none()
+                            && theirs.contains(&unit_vector(place)[..held.count()])
+                    });
+                }
+                (all, generation.lack(held))
             }
             // Consumers alone are better served by their own Interests.
             None if !generation.requesters.are_waiting() && !generation.is_pin_awaited => {
@@ -33,7 +45,7 @@ impl Coder {
                 let missing: Vec<_> = (0..generation.expected).filter(is_missing).collect();
                 // One goes ahead, as it may tell where the content ends.
                 let has_one = generation.places.iter().any(|place| place.is_plain);
-                let lack = if has_one { missing.len() } else { 1 };
+                let lack = if has_one { missing.len().max(1) } else { 1 };
                 (missing, lack)
             }
         };
@@ -75,7 +87,11 @@ impl Coder {
         };
         let face = *faces.get(next.unwrap_or(0)).or(faces.first())?;
         let tries = earlier.map_or(1, |fetch| fetch.tries.saturating_add(1));
-        (usize::from(tries) < usize::from(TRIES) + faces.len().min(8)).then_some(())?;
+        let first_sent = earlier.map_or(cx.core.now(), |fetch| fetch.first_sent);
+        let may_be_slow = earlier.is_some_and(|fetch| fetch.sent.is_some())
+            && cx.core.now() < first_sent + PATIENCE;
+        (may_be_slow || usize::from(tries) < usize::from(TRIES) + faces.len().min(8))
+            .then_some(())?;
 
         let builder = InterestBuilder::new(segment.as_name(), cx.core.nonce());
         let wire = builder.must_be_fresh(generation.must_be_fresh).build();
@@ -84,13 +100,13 @@ impl Coder {
             .ok()?;
         let place = &mut generation.places[place];
         (place.fetch, place.counted) =
-            (Some(Fetch { face, sent: Some(cx.core.now()), tries }), true);
+            (Some(Fetch { face, sent: Some(cx.core.now()), tries, first_sent }), true);
         Some(())
     }
 
     /// Plain Data has passed the ordinary pipeline, and may be what a generation waits for.
     pub(super) fn on_plain_segment(&mut self, cx: &mut Context, from: FaceId, data: &Data) {
-        for (mut generation, place) in self.take_fetching(data.name) {
+        for (mut generation, place) in self.generations.take_with(data.name, is_fetched) {
             let state = &mut generation.places[place];
             let fetch = state.fetch.take().filter(|fetch| fetch.tries == 1 && fetch.face == from);
             self.estimates
@@ -118,27 +134,15 @@ impl Coder {
     }
 
     pub(super) fn on_segment_refused(&mut self, cx: &mut Context, name: Name<'_>) {
-        for (mut generation, place) in self.take_fetching(name) {
+        for (mut generation, place) in self.generations.take_with(name, is_fetched) {
             generation.places[place].fetch.iter_mut().for_each(|fetch| fetch.sent = None);
             self.advance_generation(cx, generation);
         }
     }
+}
 
-    /// The generations that have asked for this segment, each with its place.
-    fn take_fetching(&mut self, segment: Name<'_>) -> Vec<(Box<Generation>, usize)> {
-        let generations = &mut self.generations;
-        let named =
-            generations.sizes().filter_map(|size| GenerationName::of_segment(segment, size));
-        let fetching: Vec<_> = named
-            .filter(|(name, place)| {
-                generations.get(name).is_some_and(|known| known.places[*place].fetch.is_some())
-            })
-            .collect();
-        fetching
-            .into_iter()
-            .filter_map(|(name, place)| Some((generations.take(&name)?, place)))
-            .collect()
-    }
+fn is_fetched(place: &Place) -> bool {
+    place.fetch.is_some()
 }
 
 /// Once all segments are gathered, makes their digests. Returns false if they cannot be coded.

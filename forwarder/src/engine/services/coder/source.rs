@@ -1,13 +1,18 @@
 //! One coded next hop's part in one generation.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
+use cairn_coding::MAX_GENERATION;
 use cairn_strategies::Time;
 use cairn_tlv::control::WHOLE;
 use hashbrown::HashMap;
 
-use super::estimate::{FaceEstimate, TRIES};
+use super::estimate::{FaceEstimate, PATIENCE, TRIES};
 use crate::engine::core::{Core, FaceId, HashedName};
+
+/// Well short of [`PATIENCE`], or requesters would give this router up while it waits.
+const SILENT_AFTER: Duration = Duration::from_millis(600);
 
 pub(super) type FaceEstimates = HashMap<FaceId, FaceEstimate>;
 
@@ -26,6 +31,8 @@ pub(super) struct Source {
     pub probed: Option<Time>,
     /// It has given the same digests as this router holds.
     pub confirmed: bool,
+    /// It has been asked for the digests, or been lent them.
+    pub knows_digests: bool,
     /// Oldest first.
     pub requests: VecDeque<Request>,
     /// Innovative packets.
@@ -34,10 +41,15 @@ pub(super) struct Source {
     pub limit: usize,
     /// Time-outs since it last delivered.
     pub strikes: u8,
+    /// How long those have taken.
+    pub silence: Duration,
     /// An answer may yet come to a request that was given up.
     pub has_stragglers: bool,
+    /// Requests that have timed out. A late answer to one shows that the round trip has grown.
+    overdue: VecDeque<Request>,
     wasted: usize,
     last_delivery: Time,
+    last_strike: Time,
 }
 
 impl Source {
@@ -47,11 +59,15 @@ impl Source {
             quota,
             probed: None,
             confirmed: false,
+            knows_digests: false,
             requests: VecDeque::new(),
             received: 0,
             limit: usize::MAX,
             strikes: 0,
             has_stragglers: false,
+            silence: Duration::ZERO,
+            overdue: VecDeque::new(),
+            last_strike: Time::ZERO,
             wasted: 0,
             last_delivery: Time::ZERO,
         }
@@ -80,7 +96,12 @@ impl Source {
     }
 
     pub fn has_more(&self) -> bool {
-        self.drawn() < self.limit && self.strikes < TRIES
+        self.drawn() < self.limit && (self.strikes < TRIES || self.silence < PATIENCE)
+    }
+
+    /// It loses its quota to the others, and no answer waits for it.
+    pub fn is_silent(&self) -> bool {
+        self.strikes >= 2 && self.silence >= SILENT_AFTER
     }
 
     pub fn estimate(&self, estimates: &FaceEstimates) -> FaceEstimate {
@@ -95,7 +116,7 @@ impl Source {
     pub fn on_digests(&mut self, now: Time, matching: bool, estimates: &mut FaceEstimates) {
         let sent = self.probed.take().filter(|_| self.strikes == 0);
         estimates.entry(self.face).or_default().hear(now, sent);
-        (self.confirmed, self.strikes) = (matching, 0);
+        (self.confirmed, self.strikes, self.silence) = (matching, 0, Duration::ZERO);
         if !matching {
             self.limit = 0;
             self.abandon(estimates);
@@ -111,12 +132,23 @@ impl Source {
         count: usize,
         estimates: &mut FaceEstimates,
     ) {
-        // Answers come in order, so the requests before this one are lost.
-        let place = self.requests.iter().position(|request| request.serial == serial);
-        let sent = place.map(|place| self.requests[place].sent);
-        self.forget(place.map_or(0, |place| place + 1), estimates);
-        estimates.entry(self.face).or_default().hear(now, sent);
-        (self.strikes, self.last_delivery) = (0, now);
+        let estimate = estimates.entry(self.face).or_default();
+        let is_it = |request: &Request| request.serial == serial;
+        let answered = self.requests.iter().chain(&self.overdue).find(|request| is_it(request));
+        estimate.hear(now, answered.map(|request| request.sent));
+        let is_repaired = estimate.is_repaired;
+        if let Some(place) = self.requests.iter().position(is_it)
+            && let Some(Request { sent, .. }) = self.requests.remove(place)
+        {
+            self.count_off(1, estimates);
+            // Answers come in order, so the requests before this one are lost. On a repaired link
+            // that holds only for those that had been waiting at a time-out before it.
+            let is_lost = |earlier: &&Request| {
+                !is_repaired || (earlier.sent < self.last_strike && self.last_strike <= sent)
+            };
+            self.forget(self.requests.range(..place).take_while(is_lost).count(), estimates);
+        }
+        (self.strikes, self.silence, self.last_delivery) = (0, Duration::ZERO, now);
         *if innovative { &mut self.received } else { &mut self.wasted } += 1;
         // Nothing else would end the requests to a source that keeps repeating itself.
         if self.wasted > count + usize::from(TRIES) {
@@ -142,18 +174,23 @@ impl Source {
 
     /// When its oldest request counts as lost.
     pub fn deadline(&self, estimates: &FaceEstimates) -> Time {
-        let oldest = self.requests.front().map(|request| request.sent).or(self.probed);
-        oldest.map_or(Time::NEVER, |sent| self.deadline_of(sent, estimates))
+        self.oldest().map_or(Time::NEVER, |sent| self.deadline_of(sent, estimates))
     }
 
+    /// The first time-out gives up only the oldest request, as the rest may be merely late.
     pub fn expire(&mut self, now: Time, estimates: &mut FaceEstimates) {
-        if self.deadline(estimates) > now {
+        let Some(oldest) = self.oldest().filter(|_| self.deadline(estimates) <= now) else {
             return;
-        }
-        let is_lost = |request: &&Request| self.deadline_of(request.sent, estimates) <= now;
-        self.forget(self.requests.iter().take_while(is_lost).count(), estimates);
-        (self.probed, self.strikes, self.has_stragglers) =
-            (None, self.strikes.saturating_add(1), true);
+        };
+        let is_due = |request: &&Request| self.deadline_of(request.sent, estimates) <= now;
+        let due = self.requests.iter().take_while(is_due).count();
+        let lost = if self.strikes == 0 { due.min(1) } else { due };
+        self.overdue.extend(self.requests.drain(..lost));
+        self.overdue.drain(..self.overdue.len().saturating_sub(MAX_GENERATION));
+        self.count_off(lost, estimates);
+        self.silence += now - self.waiting_since(oldest);
+        (self.probed, self.has_stragglers) = (None, true);
+        (self.strikes, self.last_strike) = (self.strikes.saturating_add(1), now);
         if let Some(estimate) = estimates.get_mut(&self.face) {
             estimate.doubtful = true;
         }
@@ -164,8 +201,16 @@ impl Source {
         self.forget(self.requests.len(), estimates);
     }
 
+    fn oldest(&self) -> Option<Time> {
+        self.requests.front().map(|request| request.sent).or(self.probed)
+    }
+
+    fn waiting_since(&self, sent: Time) -> Time {
+        sent.max(self.last_delivery).max(self.last_strike)
+    }
+
     fn deadline_of(&self, sent: Time, estimates: &FaceEstimates) -> Time {
-        self.estimate(estimates).deadline(sent.max(self.last_delivery), self.strikes > 0)
+        self.estimate(estimates).deadline(self.waiting_since(sent), self.strikes)
     }
 
     fn forget(&mut self, oldest: usize, estimates: &mut FaceEstimates) {

@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 
 use cairn_strategies::{SlotHeap, Time};
+use cairn_tlv::Name;
 use cairn_tlv::coded::GenerationName;
 use hashbrown::HashMap;
 use slab::Slab;
 
 use super::generation::Generation;
+use super::place::Place;
 
 pub(super) struct Generations {
     /// Each, unless it is out, with the bytes that it is charged.
@@ -35,16 +37,25 @@ impl Generations {
         (self.slots.len(), self.bytes)
     }
 
-    pub(super) fn sizes(&self) -> impl Iterator<Item = u8> {
-        self.sizes.keys().copied()
-    }
-
     pub(super) fn get(&self, name: &GenerationName) -> Option<&Generation> {
         self.slots[*self.index.get(name)? as usize].0.as_deref()
     }
 
     pub(super) fn take(&mut self, name: &GenerationName) -> Option<Box<Generation>> {
         self.slots[*self.index.get(name)? as usize].0.take()
+    }
+
+    /// Those in which this segment's place passes the test, each with that place.
+    pub(super) fn take_with(
+        &mut self,
+        segment: Name<'_>,
+        test: fn(&Place) -> bool,
+    ) -> Vec<(Box<Generation>, usize)> {
+        let named = self.sizes.keys().filter_map(|&size| GenerationName::of_segment(segment, size));
+        let found: Vec<_> = named
+            .filter(|(name, place)| self.get(name).is_some_and(|known| test(&known.places[*place])))
+            .collect();
+        found.into_iter().filter_map(|(name, place)| Some((self.take(&name)?, place))).collect()
     }
 
     pub(super) fn take_due(&mut self, now: Time) -> Option<Box<Generation>> {

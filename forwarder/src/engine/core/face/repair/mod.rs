@@ -230,6 +230,11 @@ impl Repair {
         }
     }
 
+    /// Whether the neighbour numbers its frames too, or `did_before` and has not been seen to stop.
+    pub fn is_mutual(&self, did_before: bool) -> bool {
+        self.receiver.is_some() || (did_before && !self.is_absent)
+    }
+
     pub fn is_idle(&self, now: Time) -> bool {
         self.last_active + IDLE <= now
     }
