@@ -119,7 +119,8 @@ async fn an_interrupted_or_killed_emulation_leaves_no_process_or_socket() {
 
 #[tokio::test]
 async fn the_same_seed_gives_the_same_bytes_on_any_number_of_cores() {
-    let line = "sim --requests 2000 --rate 3000 --loss 1% --strategy prob --eviction random --seeds 3 --json";
+    let line = "sim --requests 2000 --rate 3000 --loss 1% --strategy prob --strategy nccm \
+                --eviction random --seeds 3 --json";
     let first = output(command(&format!("{line} -j1"))).await;
     assert!(first == output(command(&format!("{line} --jobs 3"))).await);
     let other: Value =

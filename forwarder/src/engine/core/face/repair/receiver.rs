@@ -15,8 +15,8 @@ use super::{MAX_TRIES, NUMBERS_AT_START};
 /// How far behind the newest frame a missing one is remembered.
 const WINDOW: u64 = 1 << 14;
 const MAX_MISSING: usize = 1024;
-/// A first frame with a number this low may have lost those before it.
-const NEAR_START: u64 = 256;
+/// So many before the first frame that comes are asked for. Only unconfirmed ones are sent again.
+const BEFORE_FIRST: u64 = 256;
 /// The loss is measured over about this many frames.
 const LOSS_WINDOW: f32 = 512.0;
 /// No block could make up for a longer run of losses, so the rest of one does not count.
@@ -62,8 +62,7 @@ pub(super) struct Receiver {
 impl Receiver {
     /// `number` is the first that it has seen.
     pub fn new(number: u64) -> Self {
-        let since_start = number % NUMBERS_AT_START;
-        let next = if since_start <= NEAR_START { number - since_start } else { number };
+        let next = number - (number % NUMBERS_AT_START).min(BEFORE_FIRST);
         let (missing, loss, lateness, frames, block, owes_mark) = Default::default();
         Self {
             next,
@@ -116,7 +115,7 @@ impl Receiver {
         (self.wanted, self.due) = (self.wanted(), self.due.min(due));
         self.owes_mark |= is_congested;
         for lost in self.next.max(number.saturating_sub(self.most_missing as u64))..number {
-            let is_counted = !is_congested && number - lost <= MAX_COUNTED_RUN;
+            let is_counted = !is_congested && self.loss.1 > 0.0 && number - lost <= MAX_COUNTED_RUN;
             self.missing.insert(lost, Missing { noticed: now, due, tries: 0, is_counted });
             if is_counted {
                 self.count(1.0);
