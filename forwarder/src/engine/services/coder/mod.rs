@@ -266,8 +266,11 @@ impl Coder {
         let unchecked = generation.held.as_mut().filter(|held| held.awaits_check());
         let Some(held) = unchecked else { return };
         if held.check(&generation.name) {
-            core.counters_mut().coding.decoded +=
-                if held.has_coded { held.count() as u64 } else { 0 };
+            // Link repair has counted those that passed as they were.
+            let is_repaired = generation.sources.iter().any(|source| core.is_repaired(source.face));
+            let counted = generation.places.iter().filter(|place| is_repaired && place.has_passed);
+            let decoded = held.count().saturating_sub(counted.count()) as u64;
+            core.counters_mut().coding.decoded += if held.has_coded { decoded } else { 0 };
             return;
         }
         core.counters_mut().coding.mismatches += 1;
