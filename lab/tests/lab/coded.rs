@@ -59,9 +59,11 @@ fn hits_and_the_warm_up_are_told_apart_on_a_bad_link() {
         (0..100).map(|item| format!("{second}.{item:03},n3,/{prefix}/{item}")).collect()
     };
     let rows = [rows(0, "old"), rows(20, "old"), rows(40, "new")].concat().join(" ");
+    // A retransmission that overtook the repair would rightly be a hit.
+    let line = LINE.replace("300ms", "5s");
     for link in BAD_LINKS {
         let caches = "strategy = 'lce'\ncache = 0\nnode.n1.cache = 500\nprefix.'/new'.size = 70";
-        let run = replay(&format!("{LINE}{link}\ntimed = true\nwarmup = 100\n{caches}"), &rows);
+        let run = replay(&format!("{line}{link}\ntimed = true\nwarmup = 100\n{caches}"), &rows);
         let (old, new) = (&run["prefixes"]["/"], &run["prefixes"]["/new"]);
         assert_figures(old, &[("cache_hits", 100.0), ("mean_hops", 2.0), ("origin_load", 0.0)]);
         assert_figures(new, &[("origin_hits", 100.0), ("mean_hops", 3.0)]);
