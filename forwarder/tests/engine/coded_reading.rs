@@ -8,7 +8,7 @@ use cairn_tlv::coded::{GenerationName, Wanted};
 use cairn_tlv::*;
 use rand::{RngExt, SeedableRng};
 
-use crate::coding::*;
+use crate::coded_mesh::*;
 use crate::mesh::*;
 
 /// Whether the frame asks for a coded packet, or holds one.

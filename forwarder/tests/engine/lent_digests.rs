@@ -3,7 +3,7 @@
 use cairn_forwarder::engine::*;
 use cairn_tlv::coded::{CodedRequest, Digests, GenerationName};
 
-use crate::coding::*;
+use crate::coded_mesh::*;
 use crate::harness::*;
 use crate::mesh::*;
 

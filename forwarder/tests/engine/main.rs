@@ -2,6 +2,8 @@
 
 mod adaptive;
 mod chaos;
+mod coded_caches;
+mod coded_mesh;
 mod coded_reading;
 mod coding;
 mod coplacement;
